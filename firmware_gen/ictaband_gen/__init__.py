@@ -1,0 +1,1 @@
+"""Model files, and the device code that is generated from them."""

@@ -1,0 +1,5 @@
+"""`python -m ictaband`."""
+
+from ictaband.cli.app import main
+
+main()

@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support.needs import need
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_eeg():
+    """The folder of public recordings that docs/development.md describes."""
+    folder = os.environ.get("ICTABAND_EEG", "")
+    need(folder and Path(folder).is_dir(), "set ICTABAND_EEG to a folder of real recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the command line in its own process, as a user does."""
+
+    def run(*arguments, status=0, **options):
+        command = [sys.executable, "-m", "ictaband", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", **options)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def refusal(cli):
+    """Run a command that must be refused, and return its one error line."""
+
+    def run(*arguments, **options):
+        done = cli(*arguments, status=2, **options)
+        lines = done.stderr.splitlines()
+        assert done.stdout == ""
+        assert [line for line in lines if not line.startswith("warning: ")] == lines[-1:]
+        assert lines[-1].startswith("error: ")
+        return lines[-1]
+
+    return run
