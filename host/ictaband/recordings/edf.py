@@ -1,0 +1,156 @@
+"""Samples, gaps and annotations of EDF and BDF files, a few records at a time.
+
+edfio is the oracle in the tests and not the reader: it loads a BDF whole, keeps an EDF
+resident as it is read, and joins the pieces of an EDF+D.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictaband.recordings.edf_header import SignalHeader, decode, read_header
+from ictaband.recordings.source import Annotation, Samples, Signal, Source, Stretch
+from ictaband_device.errors import IctabandError, IctabandWarning
+
+_READ_BYTES = 4 << 20
+_TIMING = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14")
+_TIMED_LIST = re.compile(_TIMING.pattern + rb"([^\x00]*)")
+_CLOCK_SLACK = 0.002  # seconds; record times are rounded, and half a frame is no gap
+
+
+class EdfSource(Source):
+    """An EDF, EDF+, BDF or BDF+ file."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path.absolute()
+        self._header = header = read_header(path)
+        self._stored = [signal for signal in header.signals if not signal.holds_annotations]
+        self._notes = [signal for signal in header.signals if signal.holds_annotations]
+        self.format = header.format
+        if self._stored and not header.record_seconds:
+            raise IctabandError(f"{path} says that its records last 0 s; export it again")
+        self.signals = tuple(self._describe(signal) for signal in self._stored)
+        self._records = self._count_records(path)
+        # An EDF+ may start a fraction of a second after the time in its header.
+        self._origin = (self._record_onset(0) or 0.0) if self._stored else 0.0
+        self.stretches = self._find_stretches(path)
+        if header.start_time and abs(self._origin) < 1e9:
+            self.start_time = header.start_time + timedelta(seconds=self._origin)
+
+    def _describe(self, signal: SignalHeader) -> Signal:
+        problem = None
+        if not signal.gain:
+            problem = "has an empty or unreadable range in the header"
+        elif not signal.samples:
+            problem = "has no samples"
+        rate = signal.samples / self._header.record_seconds
+        return Signal(signal.label, rate, signal.unit, problem)
+
+    def _count_records(self, path: Path) -> int:
+        header = self._header
+        held, spare = divmod(path.stat().st_size - header.size, max(header.record_bytes, 1))
+        claimed = header.claimed_records
+        if not held or not header.record_bytes:
+            raise IctabandError(
+                f"{path} holds no whole data record of {header.record_bytes} bytes; "
+                "copy or export the file again"
+            )
+        if spare or claimed not in (None, held):
+            says = "gives no number of" if claimed is None else f"says {claimed}"
+            rest = f" and {spare} more bytes" if spare else ""
+            warnings.warn(
+                f"{path}: the header {says} records, but the file holds {held}{rest}; "
+                f"reading {held}",
+                IctabandWarning,
+                stacklevel=2,
+            )
+        return held
+
+    def _note_bytes(self, signal: SignalHeader, records: range) -> Iterator[bytes]:
+        header = self._header
+        start = header.size + signal.offset * header.sample_bytes
+        record_bytes = header.record_bytes
+        with self._path.open("rb", buffering=0) as file:
+            for record in records:
+                file.seek(start + record * record_bytes)
+                yield file.read(signal.samples * header.sample_bytes)
+
+    def _record_onset(self, record: int) -> float | None:
+        if not self._notes:
+            return None
+        (text,) = self._note_bytes(self._notes[0], range(record, record + 1))
+        timing = _TIMING.match(text)
+        return float(timing[1]) if timing else None
+
+    def _find_stretches(self, path: Path) -> tuple[Stretch, ...]:
+        seconds = self._header.record_seconds
+        if not self._stored:
+            return ()
+        if not self.format.endswith("+D"):
+            # Some writers mark every file as continuous; the last record's time tells.
+            last = self._record_onset(self._records - 1)
+            if last is None or last - self._origin < (self._records - 0.5) * seconds:
+                return (Stretch(0.0, self._records * seconds),)
+        if not self._notes:
+            raise IctabandError(
+                f"{path} is marked as discontinuous but has no record times; export it again"
+            )
+        starts = [(0, 0.0)]
+        for record, text in enumerate(self._note_bytes(self._notes[0], range(self._records))):
+            timing = _TIMING.match(text)
+            due = starts[-1][1] + (record - starts[-1][0]) * seconds
+            if not timing or float(timing[1]) - self._origin < due - seconds / 2:
+                cause = "starts before the one before it ends" if timing else "has no time"
+                raise IctabandError(f"{path}: record {record + 1} {cause}; export the file again")
+            if float(timing[1]) - self._origin > due + _CLOCK_SLACK:
+                starts.append((record, float(timing[1]) - self._origin))
+        stops = [record for record, _ in starts[1:]] + [self._records]
+        return tuple(
+            Stretch(onset, (stop - first) * seconds, first)
+            for (first, onset), stop in zip(starts, stops, strict=True)
+        )
+
+    def annotations(self) -> Sequence[Annotation]:
+        found = []
+        for signal in self._notes:
+            for block in self._note_bytes(signal, range(self._records)):
+                for onset, duration, texts in _TIMED_LIST.findall(block):
+                    length = float(duration) if duration else None
+                    found += [
+                        Annotation(float(onset) - self._origin, length, decode(text))
+                        for text in texts.split(b"\x14")
+                        if text
+                    ]
+        return sorted(found, key=lambda annotation: annotation.onset)
+
+    def read(self, signals: Sequence[int], stretch: Stretch, first: int, stop: int) -> Samples:
+        stored = [self._stored[index] for index in signals]
+        each, record_bytes = stored[0].samples, self._header.record_bytes
+        low, high = first // each, -(-stop // each)
+        values = np.empty((len(stored), high - low, each))
+        step = max(1, _READ_BYTES // record_bytes)
+        with self._path.open("rb") as file:
+            file.seek(self._header.size + (stretch.position + low) * record_bytes)
+            for at in range(0, high - low, step):
+                count = min(step, high - low - at)
+                data = file.read(count * record_bytes)
+                if len(data) < count * record_bytes:
+                    raise IctabandError(f"{self._path} shrank while it was read; try again")
+                records = np.frombuffer(data, np.uint8).reshape(count, record_bytes)
+                for row, signal in zip(values, stored, strict=True):
+                    row[at : at + count] = self._integers(records, signal) * signal.gain
+                    row[at : at + count] += signal.zero
+        return values.reshape(len(stored), -1)[:, first - low * each : stop - low * each]
+
+    def _integers(self, records: NDArray[np.uint8], signal: SignalHeader) -> NDArray[np.integer]:
+        width = self._header.sample_bytes
+        data = records[:, signal.offset * width : (signal.offset + signal.samples) * width]
+        if width == 2:
+            return data.view("<i2")
+        top = data[:, 2::3].view(np.int8).astype(np.int32)
+        return np.asarray(top << 16 | data[:, 1::3].astype(np.int32) << 8 | data[:, 0::3])

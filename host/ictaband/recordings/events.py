@@ -1,0 +1,48 @@
+"""Seizures in time, and the SzCORE table that holds them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+_COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
+
+
+@dataclass(frozen=True, order=True)
+class Seizure:
+    """A labelled seizure, in seconds from the start of its recording."""
+
+    onset: float
+    duration: float
+
+    @property
+    def end(self) -> float:
+        """When the seizure is over."""
+        return self.onset + self.duration
+
+
+class _Timed(Protocol):
+    @property
+    def onset(self) -> float: ...
+    @property
+    def duration(self) -> float: ...
+
+
+def szcore_tsv(
+    events: Iterable[_Timed],
+    duration: float,
+    start_time: datetime | None = None,
+    event_type: str = "sz",
+) -> str:
+    """The text of a SzCORE events file for a recording of `duration` seconds.
+
+    An event is anything with `onset` and `duration`. No events give one `bckg` row.
+    """
+    rows = [(event.onset, event.duration, event_type) for event in events]
+    began = start_time.strftime("%Y-%m-%d %H:%M:%S") if start_time else "n/a"
+    lines = ["\t".join(_COLUMNS.split())]
+    lines += [
+        f"{onset:.2f}\t{length:.2f}\t{kind}\tn/a\tn/a\t{began}\t{duration:.2f}"
+        for onset, length, kind in rows or [(0.0, duration, "bckg")]
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,87 @@
+"""A montage picked from a source: checked once, then read at 250 Hz in microvolts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ictaband.recordings.derivation import derive
+from ictaband.recordings.options import ReadOptions
+from ictaband.recordings.resample import resample
+from ictaband.recordings.source import Samples, Source, Stretch
+from ictaband.recordings.units import microvolts_per
+from ictaband_device.errors import IctabandError
+
+MIN_RATE, MAX_RATE = 32, 20_000  # Hz
+_PROBES, _PROBE_SECONDS = 9, 2
+
+
+class Selection:
+    """The signals that one montage needs, and how they add up to its channels."""
+
+    def __init__(
+        self, name: str, source: Source, channels: Sequence[str], options: ReadOptions
+    ) -> None:
+        self._name, self._source = name, source
+        derivation = derive(name, source.signals, channels, options)
+        self.notes = derivation.notes
+        self._weights = derivation.weights
+        used = sorted({index for row in self._weights for index in row})
+        self._by_rate: dict[float, list[int]] = defaultdict(list)
+        for index in used:
+            self._by_rate[self._rate(index)].append(index)
+        self._scales = {index: self._scale(index, options.unit) for index in used}
+        for index, twin in derivation.twins:
+            self._check_twins(index, twin, channels[0])
+
+    def _rate(self, index: int) -> float:
+        signal = self._source.signals[index]
+        if not MIN_RATE <= signal.rate <= MAX_RATE:
+            raise IctabandError(
+                f"channel {signal.label} of {self._name} has {signal.rate:g} samples a second; "
+                f"EEG is read at {MIN_RATE} to {MAX_RATE}"
+            )
+        return signal.rate
+
+    def _scale(self, index: int, unit: str | None) -> float:
+        signal = self._source.signals[index]
+        scale = microvolts_per(unit or signal.unit)
+        if scale is None:
+            cause = f"is in {signal.unit!r}, which is no voltage" if signal.unit else "has no unit"
+            raise IctabandError(
+                f"channel {signal.label} of {self._name} {cause}; give --unit uV, mV or V"
+            )
+        return scale
+
+    def _probes(self, signals: Sequence[int]) -> Iterator[Samples]:
+        """Short pieces from all over the longest stretch."""
+        stretch = max(self._source.stretches, key=lambda stretch: stretch.duration)
+        rate = self._source.signals[signals[0]].rate
+        length = round(stretch.duration * rate)
+        size = min(length, round(_PROBE_SECONDS * rate))
+        for first in sorted({(length - size) * i // (_PROBES - 1) for i in range(_PROBES)}):
+            yield self._source.read(signals, stretch, first, first + size)
+
+    def _check_twins(self, index: int, twin: int, example: str) -> None:
+        one, other = self._source.signals[index], self._source.signals[twin]
+        if one.rate != other.rate or any(
+            not np.array_equal(*probe) for probe in self._probes([index, twin])
+        ):
+            raise IctabandError(
+                f"{self._name} has {one.label} twice, as channels {index + 1} and {twin + 1}, "
+                f"with different samples; choose one with --map '{one.label}=#{index + 1}'"
+            )
+
+    def read(self, stretch: Stretch, first: int, stop: int) -> Samples:
+        """Frames `first` to `stop` of a stretch, as frames x channels."""
+        signals: dict[int, Samples] = {}
+        for rate, indices in self._by_rate.items():
+            read = partial(self._source.read, indices, stretch)
+            rows = resample(read, round(stretch.duration * rate), rate, first, stop)
+            signals.update(zip(indices, rows, strict=True))
+        frames = np.zeros((len(self._weights), stop - first))
+        for channel, weights in zip(frames, self._weights, strict=True):
+            for index, weight in weights.items():
+                channel += signals[index] * (weight * self._scales[index])
+        return frames.T
