@@ -1,0 +1,40 @@
+"""Devices send short fault codes; their cause and remedy are kept here."""
+
+from collections.abc import Sequence
+
+from ictaband_device.protocol import Fault
+
+_EXPLANATIONS: dict[int, str] = {
+    Fault.LEAD_OFF: "no skin contact at {channels}; reseat the electrode or add gel",
+    Fault.FLAT: "no signal at {channels}; look for a shorted or unplugged lead",
+    Fault.RAILED: "the signal at {channels} is out of range; check that electrode, the reference "
+    "and the bias",
+    Fault.BLIND: "too few channels are left to watch; put the headband back on",
+    Fault.ADC_ID: "the converter's ID is 0x{detail:02X}, which is no ADS1299 with enough inputs; "
+    "check its power and the SPI wiring",
+    Fault.ADC_SETUP: "the ADS1299 did not keep register 0x{detail:02X}; check the SPI wiring",
+    Fault.ADC_STALLED: "the converter sends no samples; check its power and the DRDY wire",
+    Fault.SAMPLES_LOST: "samples were lost; check the SPI wiring, or use a lighter model",
+    Fault.WATCHDOG_RESET: "the firmware hung and was restarted, and unacknowledged alerts are "
+    "lost; if this repeats, flash it again",
+    Fault.SOURCE_LOST: "the EEG source is gone; reconnect it",
+    Fault.LINK_LOST: "no heartbeat from the headband; check its battery and the link",
+}
+
+
+def faults_in(mask: int) -> list[int]:
+    """The fault codes in `Heartbeat.faults`."""
+    return [code for code in range(32) if mask >> code & 1]
+
+
+def fault_name(code: int) -> str:
+    """A short name such as `lead-off`, also for codes of newer firmware."""
+    known = code in _EXPLANATIONS
+    return Fault(code).name.lower().replace("_", "-") if known else f"fault-{code}"
+
+
+def explain_fault(code: int, detail: int = 0, channels: Sequence[str] = ()) -> str:
+    """One line with the cause and the remedy, from an event's code and detail."""
+    names = [name for bit, name in enumerate(channels) if detail >> bit & 1]
+    text = _EXPLANATIONS.get(code, f"fault {code} is new to this host; upgrade Ictaband")
+    return text.format(channels=", ".join(names) or "an electrode", detail=detail)

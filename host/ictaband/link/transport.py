@@ -1,0 +1,87 @@
+"""Byte pipes to a device."""
+
+from contextlib import suppress
+from typing import Protocol
+
+import serial
+
+from ictaband_device.errors import IctabandError
+from ictaband_device.protocol import BAUD_RATE
+
+POLL_SECONDS = 0.02
+_WRITE_SECONDS = 5.0
+
+
+class LinkError(IctabandError):
+    """The device cannot be reached, or does not answer. Trying again may help."""
+
+
+class Transport(Protocol):
+    """What a `Link` needs. Methods raise `LinkError` once the pipe is broken."""
+
+    name: str
+
+    def read(self) -> bytes:
+        """The bytes that have arrived, after waiting some milliseconds if there are none."""
+
+    def write(self, data: bytes) -> None:
+        """Send all of `data`."""
+
+    def close(self) -> None:
+        """Release the pipe. This never raises."""
+
+
+class SerialTransport:
+    """A serial port by name, or any pyserial URL such as socket://127.0.0.1:7000."""
+
+    def __init__(self, url: str, baud_rate: int = BAUD_RATE) -> None:
+        self.name = url
+        try:
+            self._port = serial.serial_for_url(
+                url, baud_rate, timeout=POLL_SECONDS, write_timeout=_WRITE_SECONDS, exclusive=True
+            )
+        except (OSError, ValueError, TypeError) as error:
+            cause = getattr(error.__context__, "strerror", None) or error
+            raise LinkError(
+                f"cannot open port {url}: {cause}; check the name, the cable, your permissions "
+                "and that no other program has it open"
+            ) from error
+
+    def read(self) -> bytes:
+        """The bytes that have arrived."""
+        try:
+            first = self._port.read(1)
+        except OSError as error:
+            raise self._lost(error) from error
+        # A failure here shows again on the next call, so the byte in hand is not lost.
+        with suppress(OSError):
+            return first and first + self._read_waiting()
+        return first
+
+    def _read_waiting(self) -> bytes:
+        if not self.name.startswith("socket://"):
+            return self._port.read(self._port.in_waiting)
+        self._port.timeout = 0  # a socket's in_waiting is never more than 1
+        try:
+            return self._port.read(1 << 16)
+        finally:
+            self._port.timeout = POLL_SECONDS
+
+    def write(self, data: bytes) -> None:
+        """Send all of `data`."""
+        try:
+            self._port.write(data)
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def close(self) -> None:
+        """Release the port."""
+        # pyserial sleeps 0.3 s after closing a socket, and leaks one that the peer has reset.
+        if connection := getattr(self._port, "_socket", None):
+            connection.close()
+            self._port.is_open = False
+        with suppress(OSError):
+            self._port.close()
+
+    def _lost(self, error: OSError) -> LinkError:
+        return LinkError(f"lost the link to {self.name}: {error}; check the cable and the power")
