@@ -16,6 +16,8 @@
 #define ICTA_FRAMES_PER_HOP (ICTA_FRAMES_PER_TICK * ICTA_TICKS_PER_HOP)
 #define ICTA_FRAMES_PER_WINDOW (2 * ICTA_FRAMES_PER_HOP)
 
+#define ICTA_ALL_CHANNELS (0xFFFFFFFFu >> (32 - ICTA_CHANNELS))
+
 /* Bits of icta_window.flags. A window with neither of the first two is blind: too many
  * channels are lost. */
 #define ICTA_WATCHING 0x01u    /* features and score are valid */
@@ -49,6 +51,7 @@ typedef struct {
     uint16_t refractory; /* windows after an alert's end in which no new one begins */
     uint8_t votes;       /* ictal windows needed ... */
     uint8_t of;          /* ... among this many latest ones, 1 to 32 */
+    uint8_t hold;        /* this many other windows in a row end the event */
 } icta_alarm_rule;
 
 typedef struct {

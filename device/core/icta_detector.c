@@ -1,0 +1,149 @@
+#include "icta_detector.h"
+
+#include "icta_dsp.h"
+
+#define LONGEST_GAP_THAT_KEEPS_BASELINE (10u * ICTA_SAMPLE_RATE)
+/* From a window's first frame to its result: the window, the low-pass and the wavelet. */
+#define WINDOW_AGE (ICTA_FRAMES_PER_WINDOW + (1 + ICTA_LAG) * ICTA_FRAMES_PER_TICK)
+/* The detector watches on with a quarter of its channels lost, or one of three. */
+#define SPARE_CHANNELS (ICTA_CHANNELS == 3 ? 1 : ICTA_CHANNELS / 4)
+
+static void clear_lost(icta_lost_channels *lost)
+{
+    lost->flat = 0;
+    lost->railed = 0;
+    lost->lead_off = 0;
+}
+
+static void restart(icta_detector *detector, bool keep_baseline)
+{
+    detector->waiting = 0;
+    detector->has_hop = false;
+    detector->was_off = detector->lead_off;
+    clear_lost(&detector->lost[0]);
+    clear_lost(&detector->lost[1]);
+    icta_frontend_init(&detector->frontend);
+    icta_recipe_restart(&detector->recipe, keep_baseline);
+}
+
+void icta_init(icta_detector *detector, const icta_model *model)
+{
+    detector->model = model;
+    detector->frames = 0;
+    detector->lead_off = 0;
+    detector->has_window = false;
+    icta_alarm_init(&detector->alarm);
+    restart(detector, false);
+}
+
+/* Score the window if it is watched, and let the alarm rule judge it. */
+static void finish_window(icta_detector *detector, unsigned flags)
+{
+    icta_window *window = &detector->window;
+    window->start = detector->frames - WINDOW_AGE;
+    window->closed_at = detector->frames;
+    window->flags = (uint16_t)flags;
+    window->score = 0;
+    if (flags == ICTA_WATCHING) {
+        window->score = detector->model->score(window->features);
+    } else {
+        for (int feature = 0; feature < ICTA_FEATURES; feature++) {
+            window->features[feature] = 0;
+        }
+    }
+    icta_alarm_update(&detector->alarm, &detector->model->alarm, window);
+    detector->has_window = true;
+}
+
+/* A channel stays lost for three hops, which is as long as its samples reach into windows. */
+static uint32_t find_good_channels(icta_detector *detector)
+{
+    const icta_lost_channels now = icta_frontend_inspect(&detector->frontend);
+    icta_lost_channels *before = detector->lost;
+    icta_lost_channels *lost = &detector->window.lost;
+    lost->flat = now.flat | before[0].flat | before[1].flat;
+    lost->railed = now.railed | before[0].railed | before[1].railed;
+    lost->lead_off = detector->was_off | before[0].lead_off | before[1].lead_off;
+    before[1] = before[0];
+    before[0] = now;
+    before[0].lead_off = detector->was_off;
+    detector->was_off = detector->lead_off;
+
+    const uint32_t any = lost->flat | lost->railed | lost->lead_off;
+    return icta_count_bits(any) > SPARE_CHANNELS ? 0 : ICTA_ALL_CHANNELS & ~any;
+}
+
+static void close_hop(icta_detector *detector)
+{
+    const uint32_t good = find_good_channels(detector);
+    const bool ready =
+        icta_recipe_update(&detector->recipe, &detector->frontend, detector->model->wavelet, good,
+                           detector->alarm.alerting, detector->window.features);
+    icta_frontend_advance(&detector->frontend);
+    if (detector->has_hop) {
+        finish_window(detector, good == 0 ? 0 : ready ? ICTA_WATCHING : ICTA_WARMING_UP);
+    }
+    detector->has_hop = true;
+}
+
+size_t icta_push(icta_detector *detector, const int32_t *frames, size_t count)
+{
+    size_t left = count;
+    detector->has_window = false;
+    while (left != 0 && !detector->has_window) {
+        const int32_t *block = frames;
+        size_t taken = ICTA_FRAMES_PER_TICK;
+        if (detector->waiting != 0 || left < ICTA_FRAMES_PER_TICK) {
+            int32_t *slot = detector->block + detector->waiting * ICTA_CHANNELS;
+            ICTA_UNROLL
+            for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
+                slot[channel] = frames[channel];
+            }
+            taken = 1;
+            block = ++detector->waiting == ICTA_FRAMES_PER_TICK ? detector->block : NULL;
+        }
+        frames += taken * ICTA_CHANNELS;
+        left -= taken;
+        detector->frames += (uint32_t)taken;
+        if (block != NULL) {
+            detector->waiting = 0;
+            if (icta_frontend_tick(&detector->frontend, block)) {
+                close_hop(detector);
+            }
+        }
+    }
+    return count - left;
+}
+
+const icta_window *icta_take_window(icta_detector *detector)
+{
+    const bool has_window = detector->has_window;
+    detector->has_window = false;
+    return has_window ? &detector->window : NULL;
+}
+
+void icta_set_lead_off(icta_detector *detector, uint32_t channels)
+{
+    detector->lead_off = channels & ICTA_ALL_CHANNELS;
+    detector->was_off |= detector->lead_off;
+}
+
+void icta_skip(icta_detector *detector, uint32_t count)
+{
+    if (count == 0) {
+        return;
+    }
+    detector->has_window = false;
+    if (detector->alarm.alerting) {
+        clear_lost(&detector->window.lost);
+        finish_window(detector, 0);
+    }
+    icta_alarm_init(&detector->alarm);
+    detector->frames += count;
+    restart(detector, count <= LONGEST_GAP_THAT_KEEPS_BASELINE);
+}
+
+uint32_t icta_frames_taken(const icta_detector *detector)
+{
+    return detector->frames;
+}

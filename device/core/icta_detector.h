@@ -1,0 +1,62 @@
+/* The detector: frames in, one judged window out every half second.
+ *
+ *     icta_init(&detector, &icta_the_model);
+ *     for each frame:
+ *         icta_push(&detector, frame, 1);
+ *         const icta_window *window = icta_take_window(&detector);
+ *         if (window && (window->flags & ICTA_ALERT_BEGAN)) ...
+ *
+ * The caller owns all state, and the windows do not depend on how frames are split into calls.
+ */
+#ifndef ICTA_DETECTOR_H
+#define ICTA_DETECTOR_H
+
+#include "icta_alarm.h"
+#include "icta_recipe.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Treat the fields as private. */
+typedef struct {
+    const icta_model *model;
+    uint32_t frames;      /* taken or skipped so far */
+    uint32_t lead_off;    /* as last told */
+    uint32_t was_off;     /* every channel that was off at some time in this hop */
+    uint8_t waiting;      /* frames in `block` */
+    bool has_window;      /* `window` is yet to be taken */
+    bool has_hop;         /* a hop has closed since the last restart */
+    int32_t block[ICTA_FRAMES_PER_TICK * ICTA_CHANNELS];
+    icta_frontend frontend;
+    icta_lost_channels lost[2]; /* in the two previous hops */
+    icta_alarm alarm;
+    icta_window window;
+    icta_recipe recipe;
+} icta_detector;
+
+/* The model must outlive the detector. */
+void icta_init(icta_detector *detector, const icta_model *model);
+
+/* Offer `count` frames of ICTA_CHANNELS signed 24-bit samples each. Stops after a frame that
+ * closes a window, and returns how many it took: take the window, then offer the rest. */
+size_t icta_push(icta_detector *detector, const int32_t *frames, size_t count);
+
+/* The window that the last call closed, once; else NULL. Valid until the next push or skip. */
+const icta_window *icta_take_window(icta_detector *detector);
+
+/* One bit for each channel whose electrode is off, from now until the next call. */
+void icta_set_lead_off(icta_detector *detector, uint32_t channels);
+
+/* Tell of frames that were lost. The filters restart, and after more than 10 s the baseline too.
+ * An alert ends here, with a blind window to take. */
+void icta_skip(icta_detector *detector, uint32_t count);
+
+/* The detector's clock: frames pushed or skipped since icta_init. */
+uint32_t icta_frames_taken(const icta_detector *detector);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,96 @@
+/* Integer helpers. Each uses the Cortex-M4's DSP instructions where they exist, and gives the
+ * same bits without them. Shifting a negative number right is taken to round down. */
+#ifndef ICTA_DSP_H
+#define ICTA_DSP_H
+
+#include <stdint.h>
+
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
+#define ICTA_DUAL_MAC 1
+#include <arm_acle.h>
+#endif
+
+#if defined(__clang__) && defined(__arm__)
+#define ICTA_UNROLL _Pragma("clang loop unroll(full)")
+#else
+#define ICTA_UNROLL
+#endif
+
+#ifdef ICTA_DUAL_MAC
+/* Two neighbouring samples in one word; the M4 loads it from any even address. */
+static inline int32_t icta_pair(const int16_t *x)
+{
+    int32_t pair;
+    __builtin_memcpy(&pair, x, sizeof pair);
+    return pair;
+}
+#endif
+
+/* sum + a[0] b[0] + a[1] b[1]. The caller rules out overflow. */
+static inline int32_t icta_mac2(int32_t sum, const int16_t *a, const int16_t *b)
+{
+#ifdef ICTA_DUAL_MAC
+    return __smlad(icta_pair(a), icta_pair(b), sum);
+#else
+    return sum + a[0] * b[0] + a[1] * b[1];
+#endif
+}
+
+/* sum + a[0] b[1] - a[1] b[0]. The caller rules out overflow. */
+static inline int32_t icta_cross2(int32_t sum, const int16_t *a, const int16_t *b)
+{
+#ifdef ICTA_DUAL_MAC
+    return __smlsdx(icta_pair(a), icta_pair(b), sum);
+#else
+    return sum + a[0] * b[1] - a[1] * b[0];
+#endif
+}
+
+static inline uint32_t icta_abs(int32_t x)
+{
+    return x < 0 ? 0u - (uint32_t)x : (uint32_t)x;
+}
+
+static inline int16_t icta_saturate(int32_t x)
+{
+    return (int16_t)(x > INT16_MAX ? INT16_MAX : x < INT16_MIN ? INT16_MIN : x);
+}
+
+/* x must not be 0. */
+static inline int icta_leading_zeros(uint32_t x)
+{
+#if defined(__GNUC__) && (!defined(__arm__) || defined(__ARM_FEATURE_CLZ))
+    return __builtin_clz(x);
+#else
+    int zeros = 0;
+    ICTA_UNROLL
+    for (int width = 16; width > 0; width /= 2) {
+        if (x >> (32 - width) == 0) {
+            x <<= width;
+            zeros += width;
+        }
+    }
+    return zeros;
+#endif
+}
+
+static inline int icta_count_bits(uint32_t x)
+{
+    int count = 0;
+    for (; x != 0; x &= x - 1) {
+        count++;
+    }
+    return count;
+}
+
+/* part / whole with 1 to 15 fraction bits, at most INT16_MAX, without a 64-bit division. */
+static inline int16_t icta_ratio(uint32_t part, uint32_t whole, int fraction_bits)
+{
+    const int room = icta_leading_zeros(part | 1u);
+    const int raise = room < fraction_bits ? room : fraction_bits;
+    const uint32_t divisor = whole >> (fraction_bits - raise);
+    const uint32_t ratio = divisor != 0 ? (part << raise) / divisor : INT16_MAX;
+    return (int16_t)(ratio < INT16_MAX ? ratio : INT16_MAX);
+}
+
+#endif

@@ -1,0 +1,17 @@
+/* What every recipe provides. icta_config.h names the header that defines its state. */
+#ifndef ICTA_RECIPE_H
+#define ICTA_RECIPE_H
+
+#include "icta_frontend.h"
+#include ICTA_RECIPE_HEADER
+
+/* Forget the recent signal. The baseline is forgotten too unless `keep_baseline`. */
+void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline);
+
+/* Call after each hop. `good` has a bit for each usable channel, and is 0 while blind. The
+ * baseline must not move while `frozen`. The recipe may rewrite the newest hop of the signal.
+ * Gives true once the baseline is ready and `features` are filled in. */
+bool icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,
+                        uint32_t good, bool frozen, int16_t *features);
+
+#endif
