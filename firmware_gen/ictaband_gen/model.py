@@ -1,0 +1,189 @@
+"""The model file: plain JSON from which every target is generated."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.errors import IctabandError
+from ictaband_device.files import write_text
+from ictaband_gen.alarm import AlarmRule
+from ictaband_gen.classifiers import Classifier, classifier_from_json
+from ictaband_gen.montage import Montage
+from ictaband_gen.recipes import RECIPES, Recipe
+from ictaband_gen.wavelet import Wavelet
+
+FORMAT = "ictaband-model"
+FORMAT_VERSION = 1
+_LARGEST_FILE = 64 * 2**20
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A recipe, a montage, a quantised classifier and an alarm rule."""
+
+    recipe: Recipe
+    montage: Montage
+    classifier: Classifier
+    alarm: AlarmRule
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.recipe.check(self.montage)
+        if self.classifier.feature_count != len(self.recipe.features):
+            raise IctabandError(
+                f"the classifier takes {self.classifier.feature_count} features, but recipe "
+                f"{self.recipe.name} gives {len(self.recipe.features)}; train it on that recipe"
+            )
+
+    @cached_property
+    def hash(self) -> str:
+        """SHA-256 of everything else in the file."""
+        return _digest(self._content)
+
+    @property
+    def short_hash(self) -> str:
+        """The 16 hex digits by which a device names its model."""
+        return self.hash[:16]
+
+    def with_alarm(self, settings: Iterable[str]) -> "Model":
+        """This model with alarm settings such as `3/4` or `refractory=10` applied."""
+        alarm = self.alarm.changed(settings, self.classifier.score_scale)
+        return self if alarm == self.alarm else dataclasses.replace(self, alarm=alarm)
+
+    @cached_property
+    def _content(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "recipe": {
+                "name": self.recipe.name,
+                "version": self.recipe.version,
+                "features": self.recipe.feature_names,
+                "wavelet": dataclasses.asdict(self.recipe.wavelet),
+            },
+            "montage": list(self.montage.channels),
+            "sample_rate": SAMPLE_RATE,
+            "alarm": dataclasses.asdict(self.alarm),
+            "provenance": dict(self.provenance),
+            "classifier": self.classifier.to_json(),
+        }
+
+    def to_text(self) -> str:
+        """The file's text: one line for each top-level key."""
+        document = {"hash": self.hash, **self._content}
+        lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, whole or not at all."""
+        write_text(path, self.to_text())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
+        """Read a model file, checking its hash and every value that reaches device code."""
+        document = _read_document(Path(path))
+        try:
+            if document.pop("hash", None) != _digest(document):
+                raise IctabandError("its content does not match its hash")
+            _require_known_recipe(path, document["recipe"])
+            model = _parse(document)
+        except _NewerModel:
+            raise
+        except (IctabandError, KeyError, TypeError, ValueError, OverflowError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+            raise IctabandError(
+                f"model file {path} is damaged: {cause.split('; ')[0]}; restore it or train again"
+            ) from error
+        # The stored content stands, so that no later release can rename a flashed model.
+        model.__dict__["_content"] = document
+        return model
+
+
+class _NewerModel(IctabandError):
+    pass
+
+
+def _digest(content: Mapping[str, Any]) -> str:
+    canonical = json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _read_document(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_FILE)
+    except OSError as error:
+        raise IctabandError(
+            f"cannot read model file {path}: {error.strerror}; check the path"
+        ) from error
+    try:
+        document = json.loads(raw)
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        if document is None and FORMAT.encode() in raw[:400]:
+            raise IctabandError(
+                f"model file {path} is damaged: it is not whole JSON; restore it or train again"
+            )
+        raise IctabandError(f"{path} is not a model file; make one with ictaband train")
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise IctabandError(
+            f"model file {path} has format version {version}, newer than the {FORMAT_VERSION} "
+            "that this release reads; upgrade Ictaband"
+        )
+    return document
+
+
+def _require_known_recipe(path: str | os.PathLike[str], stored: Mapping[str, Any]) -> None:
+    name, version = _typed(stored["name"], str), _typed(stored["version"], int)
+    if name not in RECIPES or version > RECIPES[name].version:
+        raise _NewerModel(
+            f"model file {path} needs version {version} of recipe {name!r}, which this release "
+            "lacks; upgrade Ictaband"
+        )
+
+
+def _typed(value: object, kind: type[_T]) -> _T:
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise TypeError(f"{value!r:.40} is no {kind.__name__}")
+    return value
+
+
+def _parse(document: Mapping[str, Any]) -> Model:
+    stored, alarm = document["recipe"], document["alarm"]
+    recipe = RECIPES[stored["name"]]
+    if stored["features"] != recipe.feature_names or stored["version"] != recipe.version:
+        raise ValueError(f"its features are not those of recipe {recipe.name}")
+    if (document["format_version"], document["sample_rate"]) != (FORMAT_VERSION, SAMPLE_RATE):
+        raise ValueError("its format version or sampling rate never existed")
+    taps = stored["wavelet"]
+    wavelet = Wavelet(
+        float(taps["frequency"]),
+        float(taps["centre"]),
+        tuple(_typed(tap, int) for tap in taps["real"]),
+        tuple(_typed(tap, int) for tap in taps["imaginary"]),
+    )
+    return Model(
+        dataclasses.replace(recipe, wavelet=wavelet),
+        Montage(tuple(_typed(channel, str) for channel in _typed(document["montage"], list))),
+        classifier_from_json(document["classifier"]),
+        AlarmRule(
+            votes=_typed(alarm["votes"], int),
+            of=_typed(alarm["of"], int),
+            min_duration=float(alarm["min_duration"]),
+            refractory=float(alarm["refractory"]),
+            hold=float(alarm["hold"]),
+            threshold=_typed(alarm["threshold"], int),
+        ),
+        _typed(document["provenance"], dict),
+    )
