@@ -1,0 +1,96 @@
+"""Generalised spike-and-wave discharges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ictaband.simulation.scalp import Scalp
+from ictaband.simulation.signals import Random, Signal, bump, log_uniform, ramps, timeline
+
+
+@dataclass(frozen=True)
+class DischargeShape:
+    """What one person's discharges have in common. Times are seconds."""
+
+    rate: float  # Hz, at the onset
+    slowing: float  # the share of the rate that is lost over some seconds
+    jitter: float  # of each cycle's length, as a share of it
+    spikes: int
+    spike_width: float
+    spike_size: float  # against the slow wave
+    spike_fading: float  # the share of the spikes' size that is lost over some seconds
+    trough: float  # the opposite deflection after the spike, against the spike
+    wave_length: float  # as a share of the cycle
+    polarity: int
+    fragmented: bool
+    spike_field: Signal
+    wave_field: Signal
+    delays: Signal
+
+    @classmethod
+    def draw(cls, scalp: Scalp, random: Random) -> "DischargeShape":
+        """Most often near 3 Hz, and largest at the front of the head."""
+        field = _field(scalp, random)
+        return cls(
+            rate=random.uniform(2.5, 5.5) if random.random() < 0.3 else random.uniform(2.7, 4),
+            slowing=random.uniform(0, 0.25),
+            jitter=random.uniform(0.01, 0.06),
+            spikes=int(random.choice([1, 2, 3], p=[0.65, 0.27, 0.08])),
+            spike_width=random.uniform(0.007, 0.018),
+            spike_size=log_uniform(random, 0.5, 2.0),
+            spike_fading=random.uniform(0, 0.7),
+            trough=random.uniform(0.2, 1.0),
+            wave_length=random.uniform(0.5, 0.72),
+            polarity=int(random.choice([-1, 1])),
+            fragmented=random.random() < 0.25,
+            spike_field=field + random.uniform(0, 0.6) * _field(scalp, random),
+            wave_field=field + random.uniform(0, 0.6) * _field(scalp, random),
+            delays=random.normal(0, 0.01) * scalp.y + random.normal(0, 0.004, scalp.size),
+        )
+
+
+def _field(scalp: Scalp, random: Random) -> Signal:
+    front = scalp.patch(random.normal(0, 0.15), random.uniform(0.2, 1), random.uniform(0.55, 1.3))
+    back = scalp.patch(random.normal(0, 0.2), -0.9, random.uniform(0.4, 0.8))
+    unevenness = np.exp(random.normal(0, 0.15, scalp.size))
+    return np.asarray((front + random.uniform(-0.5, 0.5) * back) * unevenness)
+
+
+def _cycles(shape: DischargeShape, random: Random, times: Signal) -> tuple[Signal, Signal]:
+    """The spikes and the slow waves, each as one time course."""
+    spikes, waves = np.zeros((2, len(times)))
+    start = random.uniform(0.03, 0.2)
+    while start < times[-1]:
+        late = 1 - np.exp(-start / 2.5)
+        rate = max(shape.rate * (1 - shape.slowing * late), 2.3)
+        period = (1 + random.normal(0, shape.jitter)) / rate
+        width = shape.spike_width * random.uniform(0.85, 1.15)
+        size = shape.spike_size * (1 - shape.spike_fading * late) * np.exp(random.normal(0, 0.25))
+        for earlier in range(shape.spikes):
+            at = start - earlier * (0.035 + 2 * width)
+            height = size * (random.uniform(0.2, 0.9) if earlier else 1)
+            spikes += height * bump(times, at, width)
+            spikes -= height * shape.trough * bump(times, at + 2.6 * width, 1.5 * width)
+        phase = (times - start - 0.13 * period) / (shape.wave_length * period)
+        waves += np.exp(random.normal(0, 0.15)) * np.sin(np.pi * np.clip(phase, 0, 1))
+        start += period
+    return spikes, waves - waves.mean()
+
+
+def discharge(scalp: Scalp, shape: DischargeShape, random: Random, seconds: float) -> Signal:
+    """One discharge as frames x electrodes, in no particular unit."""
+    times = timeline(seconds)
+    envelope = ramps(times, random.uniform(0.02, 0.5), random.uniform(0.05, 0.2) * seconds)
+    if shape.fragmented and seconds > 5:
+        for pause in random.uniform(3, seconds - 1.5, random.integers(1, 3)):
+            envelope *= 1 - 0.9 * bump(times, pause, random.uniform(0.1, 0.3))
+    spikes, waves = (course * envelope for course in _cycles(shape, random, times))
+    # No two cycles have quite the same field.
+    knots = np.arange(0, seconds + 0.3, 0.3)
+    columns = []
+    for electrode, delay in enumerate(shape.delays):
+        wobble = np.interp(times, knots, random.normal(1, 0.12, len(knots)))
+        spike = shape.spike_field[electrode] * np.interp(times - delay, times, spikes)
+        wave = shape.wave_field[electrode] * np.interp(times - 2 * delay, times, waves)
+        columns.append(wobble * (spike + wave))
+    return np.asarray(shape.polarity * np.column_stack(columns))
