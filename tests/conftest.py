@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.models import trained
 from support.needs import need
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -46,3 +47,9 @@ def refusal(cli):
         return lines[-1]
 
     return run
+
+
+@pytest.fixture(scope="session")
+def sync_model():
+    """`sync` with `lda` on `s6`, trained on simulated wearers."""
+    return trained("sync", "lda", "s6")

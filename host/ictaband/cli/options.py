@@ -1,5 +1,6 @@
 """Flags that mean the same in every command."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,4 +11,27 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON
 ModelOption = Annotated[
     str,
     typer.Option("--model", metavar="MODEL", help="A model file, absence-s6 or absence-s4."),
+]
+RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
+MontageOption = Annotated[
+    str | None,
+    typer.Option(
+        "--montage", metavar="M", help="s4, s6 (the default), s12, s19, or a list: Fp1,Fp2,O1,O2."
+    ),
+]
+RecipeOption = Annotated[
+    str | None, typer.Option("--recipe", metavar="R", help="absence (the default) or sync.")
+]
+AlarmOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--alarm",
+        metavar="SETTING",
+        help="Change the alarm rule: K/N windows, min-duration=S, refractory=S, hold=S or "
+        "threshold=SCORE. Repeat for each.",
+    ),
+]
+OutputFile = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]

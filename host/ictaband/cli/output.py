@@ -3,11 +3,22 @@
 import json
 import sys
 from collections.abc import Sequence
+from pathlib import Path
+
+from ictaband_device.files import write_text
 
 
 def note(text: str) -> None:
     """Tell the user something that is not the result."""
     print(text, file=sys.stderr, flush=True)
+
+
+def print_or_write(text: str, path: Path | None) -> None:
+    """Give a result to standard output, or to the file that `-o` names."""
+    if path:
+        write_text(path, text)
+    else:
+        sys.stdout.write(text)
 
 
 def print_json(result: object) -> None:

@@ -1,0 +1,74 @@
+"""`ictaband detect`."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from ictaband.cli.options import (
+    DEFAULT_MODEL,
+    AlarmOption,
+    JsonFlag,
+    ModelOption,
+    OutputFile,
+    RecordingArgument,
+)
+from ictaband.cli.output import note, print_or_write
+from ictaband.cli.reading import reads_recordings
+
+if TYPE_CHECKING:
+    from ictaband.detection import Detection
+    from ictaband.recordings import ReadOptions
+
+_FAULTS_SHOWN = 10
+
+
+@reads_recordings
+def detect(
+    recording: RecordingArgument,
+    model: ModelOption = DEFAULT_MODEL,
+    alarm: AlarmOption = None,
+    output: OutputFile = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Print the alerts that a headband would raise, as SzCORE TSV.
+
+    Example: ictaband detect night.edf --model absence-s4 -o night_alerts.tsv
+    """
+    from ictaband import detection
+    from ictaband.models import load_model
+    from ictaband.recordings import read_recording, szcore_tsv
+
+    loaded = load_model(model).with_alarm(alarm or [])
+    opened = read_recording(recording, reading)
+    found = detection.detect(opened, loaded)
+    if as_json:
+        result = {
+            "model_hash": loaded.short_hash,
+            "events": [asdict(event) for event in found.events],
+            "faults": [asdict(fault) for fault in found.faults],
+            "duration": found.duration,
+            "watched_seconds": found.watched_seconds,
+            "warm_up_seconds": round(found.warm_up_seconds, 3),
+            "fault_seconds": round(found.fault_seconds, 3),
+        }
+        text = json.dumps(result, indent=2) + "\n"
+    else:
+        text = szcore_tsv(found.events, opened.duration, opened.start_time)
+        if not found.watched_seconds:
+            # A `bckg` row would claim that there was no seizure.
+            text = text.splitlines(keepends=True)[0]
+    print_or_write(text, output)
+    _warn_of_faults(found)
+
+
+def _warn_of_faults(found: "Detection") -> None:
+    for fault in found.faults[:_FAULTS_SHOWN]:
+        what = "no samples" if fault.cause == "gap" else f"{' '.join(fault.channels)} {fault.cause}"
+        effect = "could not watch" if fault.blind else "watched on the other channels"
+        note(f"warning: {what} from {fault.onset:g} s for {fault.duration:g} s; {effect}")
+    if len(found.faults) > _FAULTS_SHOWN:
+        note(f"warning: {len(found.faults) - _FAULTS_SHOWN} more faults; --json lists them all")
+    if not found.watched_seconds:
+        note("warning: nothing was watched, so the lack of alerts says nothing about seizures")

@@ -1,0 +1,180 @@
+"""Run a recording through the device's own code, and read alerts and faults from its windows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.recordings import Chunk, Recording
+from ictaband_device import core
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.core import FRAMES_PER_HOP, Core, Windows
+from ictaband_device.errors import IctabandError
+from ictaband_gen.codegen import core_library
+from ictaband_gen.model import Model
+from ictaband_gen.recipes import Recipe
+
+_HOP = FRAMES_PER_HOP / SAMPLE_RATE
+_LONGEST_RECORDING = 2**32 / SAMPLE_RATE  # the core's clock then wraps
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Event:
+    """An alert: the ictal stretch, and when the device would have said so. In seconds."""
+
+    onset: float
+    duration: float
+    alert_at: float
+
+    @property
+    def end(self) -> float:
+        """Where the ictal stretch ends."""
+        return self.onset + self.duration
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A stretch with lost channels or samples. It is `blind` if nothing was watched in part."""
+
+    onset: float
+    duration: float
+    cause: str
+    channels: tuple[str, ...]
+    blind: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Every window of one recording, and what they add up to.
+
+    For the accounts of time, a window stands for the second half of its second.
+    """
+
+    windows: Windows
+    gaps: tuple[Span, ...]
+    channels: tuple[str, ...]
+    duration: float
+
+    def has(self, flag: int) -> NDArray[np.bool_]:
+        """Which windows carry any of these flags of `ictaband_device.core`."""
+        return np.asarray(self.windows["flags"] & flag != 0)
+
+    @cached_property
+    def times(self) -> NDArray[np.float64]:
+        """Each window's start, in seconds."""
+        return np.asarray(self.windows["start"] / SAMPLE_RATE)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """The alerts, in order. One that is still on at the end stops with the recording."""
+        began = self.windows[self.has(core.ALERT_BEGAN)]
+        ends = [*self.windows["event_end"][self.has(core.ALERT_ENDED)]]
+        ends += [*self.windows["event_end"][-1:]]
+        return [
+            Event(
+                int(window["event_onset"]) / SAMPLE_RATE,
+                int(end - window["event_onset"]) / SAMPLE_RATE,
+                int(window["closed_at"]) / SAMPLE_RATE,
+            )
+            for window, end in zip(began, ends, strict=False)
+        ]
+
+    @cached_property
+    def faults(self) -> list[Fault]:
+        """Lost channels by cause, and gaps in the recording, in order."""
+        faults = [Fault(start, end - start, "gap", self.channels, True) for start, end in self.gaps]
+        blind = ~self.has(core.WATCHING | core.WARMING_UP)
+        for cause in core.LOSS_CAUSES:
+            for run in self._runs(self.windows[cause] != 0):
+                lost = int(np.bitwise_or.reduce(self.windows[cause][run]))
+                names = tuple(name for bit, name in enumerate(self.channels) if lost >> bit & 1)
+                start, end = self._span(run)
+                faults.append(Fault(start, end - start, cause, names, bool(blind[run].any())))
+        return sorted(faults, key=lambda fault: fault.onset)
+
+    @cached_property
+    def watched(self) -> list[Span]:
+        """The stretches in which a seizure could have been seen."""
+        return [self._span(run) for run in self._runs(self.has(core.WATCHING))]
+
+    @property
+    def watched_seconds(self) -> float:
+        """Time in which a seizure could have been seen."""
+        return int(self.has(core.WATCHING).sum()) * _HOP
+
+    @property
+    def fault_seconds(self) -> float:
+        """Time in which the device was blind, or had no samples."""
+        lost = self.windows["flat"] | self.windows["railed"] | self.windows["lead_off"]
+        blind = ~self.has(core.WATCHING | core.WARMING_UP) & (lost != 0)
+        return int(blind.sum()) * _HOP + sum(end - start for start, end in self.gaps)
+
+    @property
+    def warm_up_seconds(self) -> float:
+        """The rest: filling the filters and gathering the baseline."""
+        return max(self.duration - self.watched_seconds - self.fault_seconds, 0.0)
+
+    def _runs(self, chosen: NDArray[np.bool_]) -> list[slice]:
+        """Slices of chosen windows that follow each other with no gap."""
+        joined = chosen[1:] & chosen[:-1] & (np.diff(self.windows["start"]) == FRAMES_PER_HOP)
+        firsts = np.flatnonzero(chosen & ~np.r_[False, joined][: len(chosen)])
+        lasts = np.flatnonzero(chosen & ~np.r_[joined, False][: len(chosen)])
+        return [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
+
+    def _span(self, run: slice) -> Span:
+        return float(self.times[run.start]) + _HOP, float(self.times[run.stop - 1]) + 2 * _HOP
+
+
+def run_cores(
+    cores: Sequence[Core], chunks: Iterable[Chunk], channels: tuple[str, ...]
+) -> list[Detection]:
+    """Feed the same chunks to each detector, so that a recording is read only once."""
+    pieces = [[np.empty(0, detector.dtype)] for detector in cores]
+    gaps = []
+    frame = 0
+    for chunk in chunks:
+        if (chunk.start + len(chunk.counts)) / SAMPLE_RATE >= _LONGEST_RECORDING:
+            raise IctabandError("the recording spans more than 198 days; split it")
+        if chunk.start > frame:
+            gaps.append((frame / SAMPLE_RATE, chunk.start / SAMPLE_RATE))
+        for detector, windows in zip(cores, pieces, strict=True):
+            if chunk.start > frame:
+                windows.append(detector.skip(chunk.start - frame))
+            windows.append(detector.push(chunk.counts))
+        frame = max(frame, chunk.start) + len(chunk.counts)
+    duration = frame / SAMPLE_RATE
+    return [
+        Detection(np.concatenate(windows, dtype=detector.dtype), tuple(gaps), channels, duration)
+        for detector, windows in zip(cores, pieces, strict=True)
+    ]
+
+
+def require_warm_up(recording: Recording, recipe: Recipe) -> None:
+    """Refuse a recording that ends before the detector could start to watch."""
+    needed = recipe.warm_up + 1
+    if recording.duration < needed:
+        raise IctabandError(
+            f"{recording.name} lasts {recording.duration:g} s, too short for the "
+            f"{recipe.warm_up:g} s baseline of recipe {recipe.name}; give at least {needed:g} s"
+        )
+
+
+def detect(recording: Recording, model: ModelLike = DEFAULT_MODEL) -> Detection:
+    """The windows, alerts and faults that a headband with this model would give."""
+    return detect_at_thresholds(recording, load_model(model), [None])[0]
+
+
+def detect_at_thresholds(
+    recording: Recording, model: Model, thresholds: Sequence[int | None]
+) -> list[Detection]:
+    """Detect once for each threshold; None is the model's own."""
+    chunks = recording.stream(model.montage)
+    require_warm_up(recording, model.recipe)
+    library = core_library(model)
+    cores = [Core(library, threshold) for threshold in thresholds]
+    return run_cores(cores, chunks, model.montage.channels)
