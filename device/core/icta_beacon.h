@@ -1,0 +1,19 @@
+/* The headband's state as an encrypted BTHome v2 advertisement. */
+#ifndef ICTA_BEACON_H
+#define ICTA_BEACON_H
+
+#include "icta_keystore.h"
+
+typedef struct {
+    bool alert;
+    bool problem;
+    bool watching;
+    uint16_t alerts; /* since boot */
+    uint16_t faults; /* bit n is fault n */
+} icta_beacon_state;
+
+/* Send one advertisement. Each has a new counter, so onlookers cannot tell what changed. */
+void icta_beacon_send(icta_keystore *store, const icta_hardware *hardware,
+                      const icta_beacon_state *state);
+
+#endif

@@ -1,0 +1,232 @@
+/* The main loop: the frame queue, and everything that runs on the tick. */
+#include "icta_beacon.h"
+#include "icta_headband_parts.h"
+
+#define FRAMES_PER_TIMER_TICK (ICTA_SAMPLE_RATE / ICTA_TICKS_PER_SECOND)
+#define STALL_TICKS 3u
+#define TEST_TIMEOUT_TICKS (5 * ICTA_TICKS_PER_SECOND)
+#define RESET_FAULT_TICKS (10 * ICTA_TICKS_PER_SECOND)
+#define ALERT_ADVERTISING_TICKS 2u
+
+static void start_ring(icta_ring *ring, uint8_t *bytes, uint32_t size)
+{
+    ring->bytes = bytes;
+    ring->size = size;
+}
+
+void icta_headband_init(icta_headband *band, const icta_hardware *hardware,
+                        const icta_model *model)
+{
+    uint8_t drawn[4] = {0, 0, 0, 0};
+    band->hardware = hardware;
+    band->model = model;
+    start_ring(&band->received, band->received_bytes, ICTA_RECEIVE_BYTES);
+    start_ring(&band->to_send, band->send_bytes, ICTA_SEND_BYTES);
+    hardware->random(hardware->context, drawn, sizeof drawn);
+    band->boot_id = icta_read_u32(drawn);
+    if (hardware->advertise) {
+        icta_keystore_open(&band->keystore, hardware);
+    }
+    hardware->show(hardware->context, false, false);
+    icta_init(&band->detector, model);
+    icta_ads1299_restart(&band->adc, hardware, ICTA_INPUT_ELECTRODES, 0);
+    icta_send_description(band);
+    if (hardware->reset_by_watchdog) {
+        icta_raise_fault(band, ICTA_FAULT_WATCHDOG_RESET, 0);
+    }
+}
+
+/* The wearer's time passes, with no samples to show for it. */
+static void pass_frames(icta_headband *band, uint32_t count)
+{
+    if (band->source != ICTA_SOURCE_INJECTED) {
+        icta_watch_gap(band, count);
+    }
+    band->clock += count;
+}
+
+static void lose_frames(icta_headband *band, uint32_t count)
+{
+    if (band->lost_frames == 0) {
+        icta_raise_fault(band, ICTA_FAULT_SAMPLES_LOST, count);
+    }
+    band->lost_frames += count;
+    band->lost_at = band->now;
+    pass_frames(band, count);
+}
+
+/* Take up to a block of good frames in a row with the same lead-off bits, or one bad frame. */
+static void take_block(icta_headband *band, uint32_t waiting)
+{
+    int32_t counts[ICTA_FRAMES_PER_TICK * ICTA_CHANNELS];
+    icta_frame_queue *queue = &band->frames;
+    const uint32_t tail = queue->tail;
+    const icta_adc_frame *first = &queue->slots[tail % ICTA_QUEUE_SLOTS];
+    const uint32_t number = first->number;
+    const uint32_t status = icta_read_u32(first->bytes) << 8;
+    const uint32_t lead_off = icta_ads1299_lead_off(first->bytes);
+    const bool is_frame = icta_ads1299_is_frame(first->bytes);
+    const uint32_t most = waiting < ICTA_FRAMES_PER_TICK ? waiting : ICTA_FRAMES_PER_TICK;
+    uint32_t taken = 0;
+    for (const icta_adc_frame *frame = first;;) {
+        icta_unpack_frame(frame->bytes + ICTA_ADC_STATUS_BYTES, counts + taken * ICTA_CHANNELS);
+        frame = &queue->slots[(tail + ++taken) % ICTA_QUEUE_SLOTS];
+        if (taken == most || frame->number != number + taken ||
+            icta_read_u32(frame->bytes) << 8 != status) {
+            break;
+        }
+    }
+    ICTA_BARRIER();
+    queue->tail = tail + taken;
+
+    const uint32_t lost = number - band->expected + (is_frame ? 0 : taken);
+    band->expected = number + taken;
+    band->heard = true;
+    if (band->faults & 1u << ICTA_FAULT_ADC_STALLED) {
+        icta_clear_fault(band, ICTA_FAULT_ADC_STALLED, 0);
+    }
+    if (lost != 0) {
+        lose_frames(band, lost);
+    }
+    if (is_frame) {
+        band->clock += taken;
+        if (band->source != ICTA_SOURCE_INJECTED) {
+            if (lead_off != band->lead_off) {
+                icta_watch_lead_off(band, lead_off);
+            }
+            icta_watch_frames(band, counts, taken);
+        }
+    }
+}
+
+/* Whole blocks are cheaper, so the rest waits for the next one unless `all` is set. */
+static void take_frames(icta_headband *band, bool all)
+{
+    const uint32_t head = band->frames.head;
+    const uint32_t fewest = all ? 1 : ICTA_FRAMES_PER_TICK;
+    ICTA_BARRIER();
+    for (uint32_t waiting; (waiting = head - band->frames.tail) >= fewest;) {
+        take_block(band, waiting);
+    }
+}
+
+static void start_converter(icta_headband *band)
+{
+    const icta_ads1299_result result = icta_ads1299_step(&band->adc, band->hardware, band->now);
+    if (result == ICTA_ADC_BUSY) {
+        return;
+    }
+    band->clock_runs = true;
+    if (result == ICTA_ADC_WRONG_ID) {
+        icta_raise_fault(band, ICTA_FAULT_ADC_ID, band->adc.detail);
+        return;
+    }
+    icta_clear_fault(band, ICTA_FAULT_ADC_ID, 0);
+    if (result == ICTA_ADC_NOT_SET) {
+        icta_raise_fault(band, ICTA_FAULT_ADC_SETUP, band->adc.detail);
+    } else {
+        icta_clear_fault(band, ICTA_FAULT_ADC_SETUP, 0);
+    }
+}
+
+static void tend_converter(icta_headband *band, uint32_t elapsed)
+{
+    band->silence = band->heard || !band->clock_runs ? 0 : band->silence + elapsed;
+    band->heard = false;
+    if (band->adc.running && band->silence >= STALL_TICKS) {
+        icta_ads1299_restart(&band->adc, band->hardware, (icta_ads1299_input)band->adc.input,
+                             band->now);
+        take_frames(band, true);
+        band->heard = false;
+        icta_raise_fault(band, ICTA_FAULT_ADC_STALLED, 0);
+    }
+    if (!band->adc.running) {
+        pass_frames(band, band->silence * FRAMES_PER_TIMER_TICK);
+        band->silence = 0;
+        start_converter(band);
+    }
+}
+
+static bool is_watching(const icta_headband *band)
+{
+    return band->source == ICTA_LIVE && (band->state & ICTA_WATCHING);
+}
+
+static bool is_alerting(const icta_headband *band)
+{
+    return band->source == ICTA_LIVE && band->alerting;
+}
+
+/* A fault flickers, watching flashes every 2 s, and anything else blinks slowly. */
+static void show(icta_headband *band)
+{
+    const uint32_t phase = band->now % (2 * ICTA_TICKS_PER_SECOND);
+    const bool status = band->faults        ? phase % 2 == 0
+                        : is_watching(band) ? phase == 0
+                                            : phase < ICTA_TICKS_PER_SECOND;
+    const uint8_t shown = (uint8_t)(2 * is_alerting(band) + status);
+    if (shown != band->shown) {
+        band->shown = shown;
+        band->hardware->show(band->hardware->context, is_alerting(band), status);
+    }
+}
+
+static void advertise(icta_headband *band)
+{
+    const bool alert = is_alerting(band);
+    const uint32_t summary = band->faults << 2 | 2u * alert | is_watching(band);
+    const uint32_t interval = alert ? ALERT_ADVERTISING_TICKS : ICTA_TICKS_PER_SECOND;
+    if (summary == band->advertised && band->now - band->advertised_at < interval) {
+        return;
+    }
+    /* A test's signal faults are not the wearer's, but a test does leave them unwatched. */
+    const bool live = band->source == ICTA_LIVE;
+    const uint32_t faults = live ? band->faults : band->faults & ~((2u << ICTA_FAULT_BLIND) - 1);
+    const icta_beacon_state state = {alert, faults != 0 || !live, is_watching(band),
+                                     (uint16_t)band->alerts, (uint16_t)faults};
+    band->advertised = summary;
+    band->advertised_at = band->now;
+    icta_beacon_send(&band->keystore, band->hardware, &state);
+}
+
+static void tick(icta_headband *band)
+{
+    const uint32_t elapsed = band->ticks - band->now;
+    band->now += elapsed;
+    band->hardware->feed_watchdog(band->hardware->context);
+    tend_converter(band, elapsed);
+    if (band->source != ICTA_LIVE && band->now - band->test_heard_at > TEST_TIMEOUT_TICKS) {
+        icta_watch_source(band, ICTA_LIVE);
+    }
+    if (band->lost_frames != 0 && band->now - band->lost_at > ICTA_TICKS_PER_SECOND) {
+        icta_clear_fault(band, ICTA_FAULT_SAMPLES_LOST, band->lost_frames);
+        band->lost_frames = 0;
+    }
+    if (band->faults & 1u << ICTA_FAULT_WATCHDOG_RESET && band->now >= RESET_FAULT_TICKS) {
+        icta_clear_fault(band, ICTA_FAULT_WATCHDOG_RESET, 0);
+    }
+    if (band->now - band->heartbeat_at >= ICTA_TICKS_PER_SECOND) {
+        band->heartbeat_at = band->now;
+        icta_send_heartbeat(band);
+    }
+    icta_outbox_tick(&band->outbox);
+    show(band);
+    if (band->keystore.usable) {
+        advertise(band);
+    }
+}
+
+bool icta_headband_poll(icta_headband *band)
+{
+    /* A request sees the effect of every sample that came before it. */
+    const bool asked = icta_ring_used(&band->received) != 0;
+    take_frames(band, asked);
+    if (band->ticks != band->now) {
+        tick(band);
+    }
+    const bool more = asked && icta_serve_request(band);
+    if (band->outbox.count != 0) {
+        icta_send_due_events(band);
+    }
+    return more;
+}
