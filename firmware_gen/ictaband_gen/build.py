@@ -1,0 +1,43 @@
+"""From a model and a board to the files that a user flashes or copies."""
+
+import os
+import pkgutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ictaband_device.errors import IctabandError
+from ictaband_device.files import atomic_folder
+from ictaband_gen.boards import BoardLike, load_board
+from ictaband_gen.model import Model
+
+# By a board's kind: a function (model, board, empty folder) -> Build that fills the folder.
+BUILDERS = {
+    "nrf": "ictaband_gen.builders.nrf:build",
+}
+
+
+@dataclass(frozen=True)
+class Build:
+    """What was written. RAM includes the stack; sizes are None where nothing was linked."""
+
+    files: tuple[Path, ...]
+    flash_bytes: int | None = None
+    ram_bytes: int | None = None
+    elf: Path | None = None
+
+
+def build(model: Model, board: BoardLike, folder: str | os.PathLike[str]) -> Build:
+    """Write the board's sources and images into `folder`: all of them, or none."""
+    board = load_board(board)
+    if board.kind not in BUILDERS:
+        raise IctabandError(
+            f"board file {board.path} has the unknown kind {board.kind!r}; "
+            f"choose {', '.join(BUILDERS)}"
+        )
+    with atomic_folder(folder) as staging:
+        built: Build = pkgutil.resolve_name(BUILDERS[board.kind])(model, board, staging)
+    return replace(
+        built,
+        files=tuple(Path(folder) / file.relative_to(staging) for file in built.files),
+        elf=built.elf and Path(folder) / built.elf.relative_to(staging),
+    )

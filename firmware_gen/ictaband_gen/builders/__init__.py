@@ -1,0 +1,1 @@
+"""One module for each kind of board, registered in `ictaband_gen.build.BUILDERS`."""
