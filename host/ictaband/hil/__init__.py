@@ -1,0 +1,7 @@
+"""Hardware in the loop: replay a recording on a board, and compare every window with the host."""
+
+from ictaband.hil.comparison import Mismatch, Replay
+from ictaband.hil.junit import junit_xml
+from ictaband.hil.replaying import replay
+
+__all__ = ["Mismatch", "Replay", "junit_xml", "replay"]

@@ -1,0 +1,190 @@
+"""Playing a recording to a device, and gathering what it says."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+
+from ictaband.detection import Event, detect
+from ictaband.hil import comparison
+from ictaband.hil.comparison import Mismatch, Replay
+from ictaband.link import Injection, Link, LinkError, explain_fault
+from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.recordings import Chunk, Recording
+from ictaband.virtual import start_virtual
+from ictaband.virtual.board import VirtualBoard
+from ictaband_device import protocol
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.errors import IctabandError
+from ictaband_device.protocol import Capability, EventKind, Fault
+from ictaband_gen.boards import DEFAULT_BOARD, BoardLike
+from ictaband_gen.model import Model
+
+_PACED_FRAMES = 10
+_FRAMES_AHEAD = 30 * SAMPLE_RATE
+_ADC_FAULTS = (Fault.ADC_ID, Fault.ADC_SETUP, Fault.ADC_STALLED)
+_SLOWEST = 0.01  # any slower, and a test would time out between two messages
+
+
+def replay(
+    recording: Recording,
+    model: ModelLike = DEFAULT_MODEL,
+    *,
+    board: BoardLike | None = None,
+    port: str | None = None,
+    image: str | os.PathLike[str] | None = None,
+    on_event: Callable[[Event], None] | None = None,
+    speed: float | None = None,
+) -> Replay:
+    """Replay on a virtual `board`, through its ADS1299, or on the device at `port`, by injection.
+
+    `image` replaces the fresh build that a virtual board would run. `on_event` gets each alert as
+    it comes, with its duration so far. `speed` is a multiple of real time; None is flat out.
+    """
+    if port is not None and (board is not None or image is not None):
+        raise IctabandError("--port tests whatever runs there; leave out --board and --image")
+    if speed is not None and not _SLOWEST <= speed < math.inf:
+        raise IctabandError(f"a speed of {speed:g} cannot be played; give {_SLOWEST:g} or more")
+    model = load_model(model)
+    host = detect(recording, model)
+    began = time.monotonic()
+    with ExitStack() as stack:
+        device = None
+        if port is None:
+            device = stack.enter_context(start_virtual(model, board or DEFAULT_BOARD, image))
+            port = device.url
+        virtual = device if isinstance(device, VirtualBoard) else None
+        link = stack.enter_context(Link.open(port))
+        try:
+            session = _Session(link, model, injecting=virtual is None, on_event=on_event)
+        except LinkError as error:
+            if virtual and (problems := virtual.problems()):
+                raise IctabandError(
+                    f"the image does not answer: {problems[0]}; build it again for this board"
+                ) from error
+            raise
+        if virtual:
+            session.play(virtual, recording.stream(model.montage), speed)
+        else:
+            session.inject(recording.stream(model.montage), speed)
+    windows = comparison.as_windows(session.windows, len(model.recipe.features))
+    alerts = comparison.as_alerts(session.events.values(), windows)
+    differences: list[Mismatch] = [
+        *comparison.compare_windows(host.windows, windows, model.recipe.feature_names),
+        *comparison.compare_alerts(host.events, alerts),
+    ]
+    differences.sort(key=lambda mismatch: mismatch.time)
+    return Replay(
+        windows=len(host.windows),
+        differences=tuple(differences),
+        events=alerts,
+        device=session.description,
+        device_windows=windows,
+        host=host,
+        problems=tuple(dict.fromkeys(session.problems)),
+        seconds=time.monotonic() - began,
+    )
+
+
+def _with_gaps(chunks: Iterable[Chunk]) -> Iterator[tuple[int, Chunk]]:
+    frame = 0
+    for chunk in chunks:
+        yield max(chunk.start - frame, 0), chunk
+        frame = max(frame, chunk.start) + len(chunk.counts)
+
+
+class _Session:
+    def __init__(
+        self, link: Link, model: Model, injecting: bool, on_event: Callable[[Event], None] | None
+    ) -> None:
+        self.windows: list[protocol.Window] = []
+        self.events: dict[int, protocol.Event] = {}
+        self.problems: list[str] = []
+        self._link = link
+        self._injecting = injecting
+        self._on_event = on_event
+        self.description = link.describe()
+        self._check(model)
+        self._streams_before = link.request(protocol.Hello(), protocol.Heartbeat).streams
+        link.subscribe(protocol.Stream.WINDOWS)
+        # What an earlier, interrupted test left behind is no part of this one.
+        link.request(protocol.EndTest(), protocol.Heartbeat)
+        self._earlier = {event.number for event in self._kept_events() if event.test}
+
+    def play(self, board: VirtualBoard, chunks: Iterable[Chunk], speed: float | None) -> None:
+        for gap, chunk in _with_gaps(chunks):
+            board.lose_frames(gap, speed=speed, wait=False)
+            board.play(chunk.counts, speed=speed, wait=False)
+            self._listen_while(lambda: board.frames_left() > _FRAMES_AHEAD)
+        self._listen_while(lambda: board.frames_left() > 0)
+        try:
+            self._link.ping(timeout=2)  # makes the firmware take the last few frames
+        except LinkError:
+            self.problems.append("the device no longer answers")
+        for message in self._link.take_received():
+            self._take(message)
+        self.problems[:0] = board.problems()
+
+    def inject(self, chunks: Iterable[Chunk], speed: float | None) -> None:
+        with Injection(self._link, self.description, self._take) as injection:
+            due = time.monotonic()
+            for gap, chunk in _with_gaps(chunks):
+                injection.skip(gap)
+                step = _PACED_FRAMES if speed else max(len(chunk.counts), 1)
+                for at in range(0, len(chunk.counts), step):
+                    if speed:
+                        injection.flush()
+                        due += step / SAMPLE_RATE / speed
+                        time.sleep(max(due - time.monotonic(), 0))
+                    injection.push(chunk.counts[at : at + step])
+        for event in self._kept_events():
+            self._take(event)
+        self._link.subscribe(self._streams_before)
+        if self._link.damaged_frames > 1:  # the first may have been under way at the start
+            self.problems.append(f"{self._link.damaged_frames} frames were damaged on the link")
+
+    def _check(self, model: Model) -> None:
+        device, name = self.description, self._link.name
+        if device.model_hash != model.short_hash:
+            raise IctabandError(
+                f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
+                "give that model, or build and flash this one"
+            )
+        needed = Capability.WINDOWS | (Capability.INJECTION if self._injecting else 0)
+        if device.capabilities & needed != needed:
+            raise IctabandError(f"the device on {name} cannot be tested there; use its wired link")
+
+    def _kept_events(self) -> list[protocol.Event]:
+        """Those that the device still holds. It sends them all before it answers the ping."""
+        self._link.describe()
+        self._link.ping()
+        return [got for got in self._link.take_received() if isinstance(got, protocol.Event)]
+
+    def _listen_while(self, condition: Callable[[], bool]) -> None:
+        while condition():
+            first = self._link.receive()
+            for message in [first, *self._link.take_received()] if first else []:
+                self._take(message)
+            time.sleep(0.01)  # leaves the processor to the board
+
+    def _take(self, message: protocol.Message) -> None:
+        if isinstance(message, protocol.Window):
+            fits = len(message.features) == self.description.features
+            if fits and message.test == self._injecting:
+                self.windows.append(message)
+        elif isinstance(message, protocol.Description):
+            if message.boot_id != self.description.boot_id:
+                self.problems.append("the device restarted")
+        elif isinstance(message, protocol.Event) and message.test == self._injecting:
+            # A wearer's events stay on a real device for the monitor.
+            self._link.acknowledge(message)
+            if message.number not in self.events and message.number not in self._earlier:
+                self._take_event(message)
+
+    def _take_event(self, event: protocol.Event) -> None:
+        self.events[event.number] = event
+        if event.kind == EventKind.ALERT and self._on_event:
+            self._on_event(comparison.as_alert(event, event.end))
+        elif event.kind == EventKind.FAULT and event.cause in _ADC_FAULTS:
+            self.problems.append(explain_fault(event.cause, event.detail))
