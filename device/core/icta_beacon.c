@@ -5,7 +5,7 @@ enum { GENERIC_BOOLEAN = 0x0F, PROBLEM = 0x26, RUNNING = 0x27, COUNT_16 = 0x3D }
 
 #define ADV_NONCONN_FROM_RANDOM_ADDRESS 0x42u
 #define BLOCK 16u
-#define OBJECT_BYTES 12u
+#define OBJECT_BYTES 15u
 #define MIC_BYTES 4u
 /* The first byte of AES-CCM's blocks, for a 4-byte MIC and a 13-byte nonce (RFC 3610). */
 #define CCM_FLAGS_MAC 0x09u
@@ -36,7 +36,8 @@ static bool encrypt_nonce(const icta_keystore *store, const icta_hardware *hardw
 {
     block[0] = flags;
     for (uint32_t at = 0; at < 13; at++) {
-        block[1 + at] = at < 6 ? hardware->address[at] : pdu[at < 9 ? UUID + at - 6 : COUNTER + at - 9];
+        const uint32_t in_pdu = at < 6 ? FLAGS - 1 - at : at < 9 ? UUID + at - 6 : COUNTER + at - 9;
+        block[1 + at] = pdu[in_pdu];
     }
     block[14] = 0;
     block[15] = tail;
@@ -76,7 +77,9 @@ void icta_beacon_send(icta_keystore *store, const icta_hardware *hardware,
         RUNNING, state->watching,
         COUNT_16, (uint8_t)state->alerts, (uint8_t)(state->alerts >> 8),
         COUNT_16, (uint8_t)state->faults, (uint8_t)(state->faults >> 8),
-        (uint8_t)counter, (uint8_t)(counter >> 8), (uint8_t)(counter >> 16), (uint8_t)(counter >> 24),
+        COUNT_16, (uint8_t)state->boot, (uint8_t)(state->boot >> 8),
+        (uint8_t)counter, (uint8_t)(counter >> 8),
+        (uint8_t)(counter >> 16), (uint8_t)(counter >> 24),
         0, 0, 0, 0,
     };
     if (seal(store, hardware, pdu)) {

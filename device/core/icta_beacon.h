@@ -10,6 +10,7 @@ typedef struct {
     bool watching;
     uint16_t alerts; /* since boot */
     uint16_t faults; /* bit n is fault n */
+    uint16_t boot;   /* the low bits of the boot id, so a listener can tell a reset */
 } icta_beacon_state;
 
 /* Send one advertisement. Each has a new counter, so onlookers cannot tell what changed. */

@@ -183,7 +183,8 @@ static void advertise(icta_headband *band)
     const bool live = band->source == ICTA_LIVE;
     const uint32_t faults = live ? band->faults : band->faults & ~((2u << ICTA_FAULT_BLIND) - 1);
     const icta_beacon_state state = {alert, faults != 0 || !live, is_watching(band),
-                                     (uint16_t)band->alerts, (uint16_t)faults};
+                                     (uint16_t)band->alerts, (uint16_t)faults,
+                                     (uint16_t)band->boot_id};
     band->advertised = summary;
     band->advertised_at = band->now;
     icta_beacon_send(&band->keystore, band->hardware, &state);

@@ -72,8 +72,7 @@ void icta_send_description(icta_headband *band)
     begin(&writer, band, ICTA_TYPE_DESCRIPTION);
     u8(&writer, ICTA_PROTOCOL_VERSION);
     u32(&writer, band->boot_id);
-    u16(&writer, ICTA_STREAM_WINDOWS | ICTA_STREAM_SAMPLES | ICTA_STREAM_QUALITY |
-                     ICTA_CAPABILITY_INJECTION | ICTA_CAPABILITY_TEST_SIGNAL |
+    u16(&writer, ICTA_ALL_STREAMS | ICTA_CAPABILITY_INJECTION | ICTA_CAPABILITY_TEST_SIGNAL |
                      ICTA_CAPABILITY_BIT_EXACT |
                      (band->keystore.usable ? ICTA_CAPABILITY_BEACON : 0u));
     u16(&writer, ICTA_SAMPLE_RATE);

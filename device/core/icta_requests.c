@@ -71,7 +71,7 @@ static uint32_t carry_out(icta_headband *band, uint32_t type, const uint8_t *fie
         icta_outbox_resend_all(&band->outbox);
         return DONE;
     case ICTA_TYPE_SUBSCRIBE:
-        band->streams = fields[0] & (ICTA_STREAM_WINDOWS | ICTA_STREAM_SAMPLES | ICTA_STREAM_QUALITY);
+        band->streams = fields[0] & ICTA_ALL_STREAMS;
         band->quality.frames = 0;
         icta_send_heartbeat(band);
         return DONE;

@@ -10,6 +10,8 @@ from ictaband_device.files import atomic_folder
 from ictaband_gen.boards import BoardLike, load_board
 from ictaband_gen.model import Model
 
+_TFLITE = "classifier.tflite"
+
 # By a board's kind: a function (model, board, empty folder) -> Build that fills the folder.
 BUILDERS = {
     "nrf": "ictaband_gen.builders.nrf:build",
@@ -36,6 +38,9 @@ def build(model: Model, board: BoardLike, folder: str | os.PathLike[str]) -> Bui
         )
     with atomic_folder(folder) as staging:
         built: Build = pkgutil.resolve_name(BUILDERS[board.kind])(model, board, staging)
+        if network := getattr(model.classifier, "tflite", None):
+            (staging / _TFLITE).write_bytes(network)
+            built = replace(built, files=tuple(dict.fromkeys([*built.files, staging / _TFLITE])))
     return replace(
         built,
         files=tuple(Path(folder) / file.relative_to(staging) for file in built.files),

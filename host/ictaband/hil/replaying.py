@@ -42,8 +42,7 @@ def replay(
     `image` replaces the fresh build that a virtual board would run. `on_event` gets each alert as
     it comes, with its duration so far. `speed` is a multiple of real time; None is flat out.
     """
-    if port is not None and (board is not None or image is not None):
-        raise IctabandError("--port tests whatever runs there; leave out --board and --image")
+    check_target(board, port, image)
     if speed is not None and not _SLOWEST <= speed < math.inf:
         raise IctabandError(f"a speed of {speed:g} cannot be played; give {_SLOWEST:g} or more")
     model = load_model(model)
@@ -56,14 +55,14 @@ def replay(
             port = device.url
         virtual = device if isinstance(device, VirtualBoard) else None
         link = stack.enter_context(Link.open(port))
-        try:
-            session = _Session(link, model, injecting=virtual is None, on_event=on_event)
-        except LinkError as error:
-            if virtual and (problems := virtual.problems()):
+        if virtual and (problems := virtual.problems()):
+            try:
+                link.describe(timeout=1)
+            except LinkError as error:
                 raise IctabandError(
                     f"the image does not answer: {problems[0]}; build it again for this board"
                 ) from error
-            raise
+        session = _Session(link, model, injecting=virtual is None, on_event=on_event)
         if virtual:
             session.play(virtual, recording.stream(model.montage), speed)
         else:
@@ -87,7 +86,39 @@ def replay(
     )
 
 
-def _with_gaps(chunks: Iterable[Chunk]) -> Iterator[tuple[int, Chunk]]:
+def check_target(board: object, port: str | None, image: object) -> None:
+    """Refuse a port together with what only a virtual board can use."""
+    if port is not None and (board is not None or image is not None):
+        raise IctabandError(f"port {port} is tested as it is; leave out the board and the image")
+
+
+def check_model(device: protocol.Description, model: Model) -> None:
+    """Refuse a device that runs another model."""
+    if device.model_hash != model.short_hash:
+        raise IctabandError(
+            f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
+            "give that model, or build and flash this one"
+        )
+
+
+def kept_events(link: Link) -> list[protocol.Event]:
+    """Those that the device still holds. It sends them all before it answers the ping."""
+    link.describe()
+    link.ping()
+    return [got for got in link.take_received() if isinstance(got, protocol.Event)]
+
+
+def end_earlier_test(link: Link) -> set[tuple[int, int]]:
+    """Clear away what an interrupted test left. Returns the boot id and number of its events."""
+    link.request(protocol.EndTest(), protocol.Heartbeat)
+    events = [event for event in kept_events(link) if event.test]
+    for event in events:
+        link.acknowledge(event)
+    return {(event.boot_id, event.number) for event in events}
+
+
+def with_gaps(chunks: Iterable[Chunk]) -> Iterator[tuple[int, Chunk]]:
+    """Each chunk, after the number of frames that are missing before it."""
     frame = 0
     for chunk in chunks:
         yield max(chunk.start - frame, 0), chunk
@@ -105,15 +136,16 @@ class _Session:
         self._injecting = injecting
         self._on_event = on_event
         self.description = link.describe()
-        self._check(model)
+        check_model(self.description, model)
+        needed = Capability.WINDOWS | (Capability.INJECTION if injecting else 0)
+        if self.description.capabilities & needed != needed:
+            raise IctabandError(f"the device cannot be tested on {link.name}; use its wired link")
         self._streams_before = link.request(protocol.Hello(), protocol.Heartbeat).streams
         link.subscribe(protocol.Stream.WINDOWS)
-        # What an earlier, interrupted test left behind is no part of this one.
-        link.request(protocol.EndTest(), protocol.Heartbeat)
-        self._earlier = {event.number for event in self._kept_events() if event.test}
+        self._earlier = end_earlier_test(link)
 
     def play(self, board: VirtualBoard, chunks: Iterable[Chunk], speed: float | None) -> None:
-        for gap, chunk in _with_gaps(chunks):
+        for gap, chunk in with_gaps(chunks):
             board.lose_frames(gap, speed=speed, wait=False)
             board.play(chunk.counts, speed=speed, wait=False)
             self._listen_while(lambda: board.frames_left() > _FRAMES_AHEAD)
@@ -129,7 +161,7 @@ class _Session:
     def inject(self, chunks: Iterable[Chunk], speed: float | None) -> None:
         with Injection(self._link, self.description, self._take) as injection:
             due = time.monotonic()
-            for gap, chunk in _with_gaps(chunks):
+            for gap, chunk in with_gaps(chunks):
                 injection.skip(gap)
                 step = _PACED_FRAMES if speed else max(len(chunk.counts), 1)
                 for at in range(0, len(chunk.counts), step):
@@ -138,28 +170,11 @@ class _Session:
                         due += step / SAMPLE_RATE / speed
                         time.sleep(max(due - time.monotonic(), 0))
                     injection.push(chunk.counts[at : at + step])
-        for event in self._kept_events():
+        for event in kept_events(self._link):
             self._take(event)
         self._link.subscribe(self._streams_before)
         if self._link.damaged_frames > 1:  # the first may have been under way at the start
             self.problems.append(f"{self._link.damaged_frames} frames were damaged on the link")
-
-    def _check(self, model: Model) -> None:
-        device, name = self.description, self._link.name
-        if device.model_hash != model.short_hash:
-            raise IctabandError(
-                f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
-                "give that model, or build and flash this one"
-            )
-        needed = Capability.WINDOWS | (Capability.INJECTION if self._injecting else 0)
-        if device.capabilities & needed != needed:
-            raise IctabandError(f"the device on {name} cannot be tested there; use its wired link")
-
-    def _kept_events(self) -> list[protocol.Event]:
-        """Those that the device still holds. It sends them all before it answers the ping."""
-        self._link.describe()
-        self._link.ping()
-        return [got for got in self._link.take_received() if isinstance(got, protocol.Event)]
 
     def _listen_while(self, condition: Callable[[], bool]) -> None:
         while condition():
@@ -179,7 +194,8 @@ class _Session:
         elif isinstance(message, protocol.Event) and message.test == self._injecting:
             # A wearer's events stay on a real device for the monitor.
             self._link.acknowledge(message)
-            if message.number not in self.events and message.number not in self._earlier:
+            is_old = (message.boot_id, message.number) in self._earlier
+            if not is_old and message.number not in self.events:
                 self._take_event(message)
 
     def _take_event(self, event: protocol.Event) -> None:

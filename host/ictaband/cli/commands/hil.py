@@ -102,4 +102,6 @@ def _print_result(result: "Replay") -> None:
         print_table(["onset", "duration", "alert at"], rows)
     for mismatch in result.differences[:_MISMATCHES_SHOWN]:
         print(f"mismatch at {mismatch.time:g} s: {mismatch.what}")
-    print(f"{result.windows} windows, {result.mismatches} mismatches, {len(result.events)} alerts")
+    mismatches = f"{result.mismatches} {'mismatch' if result.mismatches == 1 else 'mismatches'}"
+    alerts = f"{len(result.events)} {'alert' if len(result.events) == 1 else 'alerts'}"
+    print(f"{result.windows} windows, {mismatches}, {alerts}")
