@@ -1,8 +1,10 @@
 """How busy a whole image is: driver, interrupts, detector, protocol and beacon together."""
 
-from dataclasses import dataclass
+import sys
+from dataclasses import asdict, dataclass
 
-from ictaband.recordings import Recording
+from ictaband.models import load_model
+from ictaband.recordings import Recording, read_recording, sample_path
 from ictaband.virtual.board import start
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.errors import IctabandError
@@ -64,3 +66,18 @@ def measure_load(recording: Recording, model: Model, board: BoardLike = DEFAULT_
         counts.stack_bytes,
         round(free_cycles / demand, 1),
     )
+
+
+def _print_table(model: Model) -> None:
+    """The table of docs/boards.md."""
+    recording = read_recording(sample_path())
+    boards = ("nrf52840-dk", "microbit")
+    loads = [asdict(measure_load(recording, model, board)) for board in boards]
+    print(f"| | {' | '.join(f'`{board}`' for board in boards)} |\n|---|--:|--:|")
+    for name in loads[0]:
+        figures = " | ".join(f"{load[name]:,}" for load in loads)
+        print(f"| {name.replace('_', ' ').capitalize()} | {figures} |")
+
+
+if __name__ == "__main__":
+    _print_table(load_model(*sys.argv[1:2]))
