@@ -1,5 +1,10 @@
 """Simulated wearers, and simulated discharges on real backgrounds. Everything is seeded."""
 
-from ictaband.simulation.wearers import add_discharges, simulate_wearer, simulate_wearers
+from ictaband.simulation.wearers import (
+    add_discharges,
+    add_mimics,
+    simulate_wearer,
+    simulate_wearers,
+)
 
-__all__ = ["add_discharges", "simulate_wearer", "simulate_wearers"]
+__all__ = ["add_discharges", "add_mimics", "simulate_wearer", "simulate_wearers"]

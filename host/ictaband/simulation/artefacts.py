@@ -5,7 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ictaband.simulation.scalp import Scalp
-from ictaband.simulation.signals import Random, Signal, bump, muscle_noise, ramps, timeline
+from ictaband.simulation.signals import (
+    Random,
+    Signal,
+    bump,
+    frequencies,
+    log_uniform,
+    muscle_noise,
+    ramps,
+    shaped_noise,
+    timeline,
+)
 
 Artefact = Callable[[Scalp, Random], Signal]
 
@@ -41,3 +51,104 @@ def chewing(scalp: Scalp, random: Random) -> Signal:
     swing = np.outer(np.roll(bursts, 20), random.normal(0, 0.5, scalp.size))
     activity = bursts[:, None] * muscle_noise(random, len(times), scalp.size) + swing
     return np.asarray(activity * field * ramps(times, 0.2, 0.2)[:, None])
+
+
+def flutter(scalp: Scalp, random: Random) -> Signal:
+    """Blinks in quick succession."""
+    times, rate = timeline(random.uniform(2, 6)), random.uniform(1.5, 5)
+    beats = _beats(random, times[-1], rate, random.uniform(0.03, 0.2))
+    return _eyelids(scalp, random, times, beats, min(random.uniform(0.25, 0.5), 1.3 / rate))
+
+
+def saccades(scalp: Scalp, random: Random) -> Signal:
+    """The eyes' jumps in reading or looking about: steps of opposite sign at the two temples."""
+    times = timeline(random.uniform(2, 6))
+    gaze, stride = np.zeros(len(times)), random.uniform(0, 1)
+    for beat in _beats(random, times[-1], random.uniform(2, 4.5), random.uniform(0.1, 0.3)):
+        gaze += random.normal(stride, 0.4) * np.clip((times - beat) / 0.04, 0, 1)
+    gaze -= times / times[-1] * gaze[-1]
+    return np.outer(gaze, scalp.patch(-0.8, 0.8, 0.45) - scalp.patch(0.8, 0.8, 0.45))
+
+
+def clench(scalp: Scalp, random: Random) -> Signal:
+    """A steady contraction of jaw, brow or neck."""
+    times = timeline(random.uniform(1, 6))
+    field = sum(scalp.patch(side, random.uniform(-1, 1), 0.7) for side in (-0.8, 0.8))
+    activity = muscle_noise(random, len(times), scalp.size)
+    return np.asarray(activity * field * ramps(times, 0.1, 0.2)[:, None])
+
+
+def _sway(random: Random, times: Signal, rate: float, columns: int, overtones: float) -> Signal:
+    """One wandering rhythm, with another phase and shape in each column."""
+    wander = np.interp(times, np.arange(12) * 0.7, random.normal(1, random.uniform(0, 0.15), 12))
+    phase = 2 * np.pi * rate * np.cumsum(wander)[:, None] * times[1]
+    offsets = random.uniform(0, 2 * np.pi, (3, 1)) + random.normal(0, 0.6, (3, columns))
+    return np.asarray(
+        sum(overtones**n * np.sin((n + 1) * phase + offsets[n]) for n in range(3))
+        * ramps(times, 0.3, 0.3)[:, None]
+    )
+
+
+def motion(scalp: Scalp, random: Random) -> Signal:
+    """Walking, nodding or brushing teeth: electrodes rock in step, at times with muscle noise."""
+    times = timeline(random.uniform(3, 7))
+    rocking = _sway(random, times, random.uniform(1.5, 5.5), scalp.size, random.uniform(0, 0.45))
+    muscle = muscle_noise(random, len(times), scalp.size) * np.maximum(rocking[:, :1], 0)
+    contact = random.normal(0, 1, scalp.size)
+    return np.asarray(rocking * contact + max(random.uniform(-1, 1.5), 0) * muscle)
+
+
+def slow_waves(scalp: Scalp, random: Random) -> Signal:
+    """Rhythmic delta or theta with no spikes, as in drowsiness and hyperventilation."""
+    times = timeline(random.uniform(2, 7))
+    field = scalp.patch(0, random.uniform(-1, 1), random.uniform(0.5, 1.2))
+    rhythm = _sway(random, times, random.uniform(1.8, 6), scalp.size, random.uniform(0, 0.3))
+    return np.asarray(rhythm * field)
+
+
+def slowing(scalp: Scalp, random: Random, seconds: float = 0) -> Signal:
+    """Irregular delta all over the head, as in deep sleep and hyperventilation."""
+    times = timeline(seconds or random.uniform(3, 8))
+    hertz = frequencies(len(times))
+    gains = 1 / (1 + (hertz / random.uniform(2, 4)) ** random.uniform(2, 4)) * (hertz > 0.7)
+    fields = [scalp.patch(x, y, 0.7) for x, y in random.uniform(-1, 1, (5, 2))]
+    fields.append(scalp.patch(0, random.choice([-0.8, 0.8]), 0.8) * 2)
+    activity = shaped_noise(random, len(times), len(fields), gains) @ np.array(fields)
+    return np.asarray(activity * ramps(times, 0.5, 0.5)[:, None])
+
+
+def burst(scalp: Scalp, random: Random) -> Signal:
+    """Irregular activity in one or two bands: spindles, alpha, arousals and sleep transients."""
+    times = timeline(random.uniform(1.5, 6))
+    hertz = frequencies(len(times))
+    activity = np.zeros((len(times), scalp.size))
+    for centre in (random.uniform(0.5, 5), random.uniform(6, 16)):
+        gains = bump(hertz, centre, random.uniform(0.4, 3))
+        field = scalp.patch(random.normal(0, 0.3), random.uniform(-1, 1), random.uniform(0.5, 1.2))
+        activity += log_uniform(random, 0.1, 1) * shaped_noise(random, len(times), 1, gains) * field
+    return np.asarray(activity * ramps(times, 0.3, 0.4)[:, None])
+
+
+def tapping(scalp: Scalp, random: Random) -> Signal:
+    """One electrode that pops or is tapped, again and again."""
+    times = timeline(random.uniform(2, 6))
+    course, decay = np.zeros(len(times)), log_uniform(random, 0.02, 0.3)
+    for beat in _beats(random, times[-1], random.uniform(1, 5), random.uniform(0.03, 0.3)):
+        course += random.uniform(0.5, 1.5) * (times > beat) * np.exp(-np.abs(times - beat) / decay)
+    field = np.arange(scalp.size) == random.integers(scalp.size)
+    return np.outer(course * ramps(times, 0.1, 0.3), field)
+
+
+MIMICS: tuple[Artefact, ...] = (
+    chewing,
+    flutter,
+    saccades,
+    clench,
+    motion,
+    slow_waves,
+    slow_waves,
+    slowing,
+    burst,
+    burst,
+    tapping,
+)

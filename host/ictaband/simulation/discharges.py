@@ -26,6 +26,7 @@ class DischargeShape:
     spike_field: Signal
     wave_field: Signal
     delays: Signal
+    disorder: float  # how much the field and the timing differ from cycle to cycle
 
     @classmethod
     def draw(cls, scalp: Scalp, random: Random) -> "DischargeShape":
@@ -37,7 +38,7 @@ class DischargeShape:
             jitter=random.uniform(0.01, 0.06),
             spikes=int(random.choice([1, 2, 3], p=[0.65, 0.27, 0.08])),
             spike_width=random.uniform(0.007, 0.018),
-            spike_size=log_uniform(random, 0.5, 2.0),
+            spike_size=log_uniform(random, 0.6, 2.5),
             spike_fading=random.uniform(0, 0.7),
             trough=random.uniform(0.2, 1.0),
             wave_length=random.uniform(0.5, 0.72),
@@ -45,7 +46,8 @@ class DischargeShape:
             fragmented=random.random() < 0.25,
             spike_field=field + random.uniform(0, 0.6) * _field(scalp, random),
             wave_field=field + random.uniform(0, 0.6) * _field(scalp, random),
-            delays=random.normal(0, 0.01) * scalp.y + random.normal(0, 0.004, scalp.size),
+            delays=random.normal(0, 0.01) * scalp.y + random.normal(0, 0.005, scalp.size),
+            disorder=random.uniform(0.2, 1),
         )
 
 
@@ -85,12 +87,15 @@ def discharge(scalp: Scalp, shape: DischargeShape, random: Random, seconds: floa
         for pause in random.uniform(3, seconds - 1.5, random.integers(1, 3)):
             envelope *= 1 - 0.9 * bump(times, pause, random.uniform(0.1, 0.3))
     spikes, waves = (course * envelope for course in _cycles(shape, random, times))
-    # No two cycles have quite the same field.
     knots = np.arange(0, seconds + 0.3, 0.3)
+
+    def wobble(mean: float, deviation: float) -> Signal:
+        values = random.normal(mean, deviation * shape.disorder, len(knots))
+        return np.asarray(np.interp(times, knots, values))
+
     columns = []
     for electrode, delay in enumerate(shape.delays):
-        wobble = np.interp(times, knots, random.normal(1, 0.12, len(knots)))
-        spike = shape.spike_field[electrode] * np.interp(times - delay, times, spikes)
-        wave = shape.wave_field[electrode] * np.interp(times - 2 * delay, times, waves)
-        columns.append(wobble * (spike + wave))
+        spike = np.interp(times - wobble(delay, 0.012), times, spikes) * wobble(1, 0.3)
+        wave = np.interp(times - wobble(2 * delay, 0.015), times, waves) * wobble(1, 0.2)
+        columns.append(shape.spike_field[electrode] * spike + shape.wave_field[electrode] * wave)
     return np.asarray(shape.polarity * np.column_stack(columns))

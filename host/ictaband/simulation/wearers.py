@@ -7,7 +7,7 @@ from ictaband.recordings.recording import MontageLike
 from ictaband.simulation import artefacts, background
 from ictaband.simulation.discharges import DischargeShape, discharge
 from ictaband.simulation.scalp import Scalp
-from ictaband.simulation.signals import Random, Signal, add_at, log_uniform, timeline
+from ictaband.simulation.signals import Random, Signal, add_at, log_uniform, ramps, timeline
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.errors import IctabandError
 from ictaband_gen.montage import Montage
@@ -25,11 +25,16 @@ def _typical_size(signal: Signal) -> float:
     return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
 
+def _add_sized(signal: Signal, onset: float, piece: Signal, size: float) -> None:
+    if own_size := _typical_size(piece):
+        add_at(signal, onset, piece * size / own_size)
+
+
 def _add_seizures(
     signal: Signal, scalp: Scalp, random: Random, first: float, taken: tuple[Seizure, ...] = ()
 ) -> list[Seizure]:
     shape = DischargeShape.draw(scalp, random)
-    size = _typical_size(signal) * log_uniform(random, 2.5, 10)
+    size = _typical_size(signal) * log_uniform(random, 2, 10)
     added = []
     onset = first + random.uniform(0, 10)
     while onset + (seconds := random.uniform(3, 10)) < len(signal) / SAMPLE_RATE - 1:
@@ -37,7 +42,11 @@ def _add_seizures(
         is_free = all(s.end + 5 < onset or onset + seconds < s.onset - 5 for s in taken)
         if is_free and not np.isnan(stretch).any():
             piece = scalp.channels(discharge(scalp, shape, random, seconds))
-            add_at(signal, onset, piece * size * random.uniform(0.8, 1.25) / _typical_size(piece))
+            _add_sized(signal, onset, piece, size * random.uniform(0.8, 1.25))
+            # Absences often come in hyperventilation, on slow waves as large as they are.
+            lead = min(random.uniform(0, 4), onset)
+            piece = scalp.channels(artefacts.slowing(scalp, random, lead + seconds + 0.5))
+            _add_sized(signal, onset - lead, piece, size * log_uniform(random, 0.15, 1.5))
             added.append(Seizure(onset, seconds))
         onset += seconds + random.uniform(12, 30)
     return added
@@ -93,4 +102,43 @@ def add_discharges(
         seizures=[*own, *added],
         person=recording.person,
         name=f"{recording.name}+simulated-{seed}",
+    )
+
+
+def _swell(signal: Signal, random: Random) -> Signal:
+    """More of the same background, as when sleep or a new contact outruns the baseline."""
+    times = timeline(random.uniform(4, 10))
+    more = np.nan_to_num(np.resize(signal - signal[:1], (len(times), signal.shape[1])))
+    return np.asarray((more - more.mean(axis=0)) * ramps(times, 0.5, 0.5)[:, None])
+
+
+def add_mimics(
+    recording: Recording, montage: MontageLike = "s6", *, seed: int = 0, first: float = _QUIET_START
+) -> Recording:
+    """A copy of a recording with simulated artefacts and rhythms that resemble absences.
+
+    Among them are discharges of about a second, which are too brief to count as seizures.
+    """
+    montage, random = Montage.parse(montage), np.random.default_rng(seed)
+    signal, scalp = recording.microvolts(montage), Scalp(montage, random)
+    usual, onset = _typical_size(signal), first
+    while (onset := onset + random.uniform(4, 12)) < recording.duration:
+        kind = random.random()
+        if kind < 0.1:
+            piece = _swell(signal[round(onset * SAMPLE_RATE) :], random)
+        elif kind < 0.25:
+            shape = DischargeShape.draw(scalp, random)
+            piece = scalp.channels(discharge(scalp, shape, random, random.uniform(1, 1.2)))
+        else:
+            mimic = artefacts.MIMICS[random.integers(len(artefacts.MIMICS))]
+            piece = scalp.channels(mimic(scalp, random))
+        _add_sized(signal, onset, piece, usual * log_uniform(random, 1.5, 12))
+        onset += len(piece) / SAMPLE_RATE
+    return Recording.from_array(
+        signal,
+        SAMPLE_RATE,
+        montage,
+        seizures=recording.seizures,
+        person=recording.person,
+        name=f"{recording.name}+mimics-{seed}",
     )
