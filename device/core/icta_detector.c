@@ -76,12 +76,15 @@ static uint32_t find_good_channels(icta_detector *detector)
 static void close_hop(icta_detector *detector)
 {
     const uint32_t good = find_good_channels(detector);
-    const bool ready =
+    const unsigned state =
         icta_recipe_update(&detector->recipe, &detector->frontend, detector->model->wavelet, good,
                            detector->alarm.alerting, detector->window.features);
     icta_frontend_advance(&detector->frontend);
+    if (state == 0) {
+        detector->window.lost.flat |= good;
+    }
     if (detector->has_hop) {
-        finish_window(detector, good == 0 ? 0 : ready ? ICTA_WATCHING : ICTA_WARMING_UP);
+        finish_window(detector, good != 0 ? state : 0);
     }
     detector->has_hop = true;
 }

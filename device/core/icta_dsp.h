@@ -56,6 +56,12 @@ static inline int16_t icta_saturate(int32_t x)
     return (int16_t)(x > INT16_MAX ? INT16_MAX : x < INT16_MIN ? INT16_MIN : x);
 }
 
+/* Into 11 bits, so that 2,047 products can be summed. */
+static inline int16_t icta_clip11(int32_t x)
+{
+    return (int16_t)(x > 1023 ? 1023 : x < -1024 ? -1024 : x);
+}
+
 /* x must not be 0. */
 static inline int icta_leading_zeros(uint32_t x)
 {
@@ -81,6 +87,22 @@ static inline int icta_count_bits(uint32_t x)
         count++;
     }
     return count;
+}
+
+/* How far x must be shifted right to fit in `bits`. */
+static inline int icta_excess_bits(uint32_t x, int bits)
+{
+    const int excess = 32 - icta_leading_zeros(x | 1u) - bits;
+    return excess > 0 ? excess : 0;
+}
+
+/* log2(x + 1) in Q8, within 0.012. x must be below 2^32 - 1. */
+static inline int32_t icta_log2(uint32_t x)
+{
+    const int zeros = icta_leading_zeros(x + 1);
+    const int32_t fraction = (int32_t)((x + 1) << zeros >> 21 & 1023u); /* Q10 */
+    const int32_t bulge = fraction * (1024 - fraction) * 355 >> 20;
+    return (31 - zeros) * 256 + ((fraction + bulge + 2) >> 2);
 }
 
 /* part / whole with 1 to 15 fraction bits, at most INT16_MAX, without a 64-bit division. */

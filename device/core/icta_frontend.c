@@ -102,7 +102,7 @@ bool icta_frontend_tick(icta_frontend *frontend, const int32_t *frames)
 /* The third difference ignores the high-pass's slow tail after the signal has gone. */
 static bool is_flat(const int16_t *signal)
 {
-    for (const int16_t *x = signal + ICTA_NEWEST_HOP; x < signal + ICTA_SPAN; x++) {
+    for (const int16_t *x = signal + ICTA_NEWEST_HOP + 3; x < signal + ICTA_SPAN; x++) {
         if (icta_abs(x[0] - x[-3] + 3 * (x[-2] - x[-1])) > FLAT_LEVEL) {
             return false;
         }

@@ -30,8 +30,8 @@ static uint32_t hop_size(const int16_t *hop)
     return size;
 }
 
-bool icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,
-                        uint32_t good, bool frozen, int16_t *features)
+unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,
+                            uint32_t good, bool frozen, int16_t *features)
 {
     uint32_t window_size = 0;
     uint32_t usual_size = 0;
@@ -55,5 +55,5 @@ bool icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int1
     }
     features[0] = icta_synchrony_update(&recipe->synchrony, frontend, wavelet, good);
     features[1] = icta_ratio(window_size, usual_size, 10);
-    return recipe->usable_hops == BASELINE_HOPS;
+    return recipe->usable_hops == BASELINE_HOPS ? ICTA_WATCHING : ICTA_WARMING_UP;
 }

@@ -1,0 +1,37 @@
+"""Synchrony and amplitude, with what tells spike-and-wave from blinks, chewing and motion."""
+
+from ictaband_gen.alarm import AlarmRule
+from ictaband_gen.recipes.recipe import Feature, Recipe
+from ictaband_gen.recipes.sync import AMPLITUDE, SYNCHRONY
+
+_LOG2 = 2**8
+_SHARE = 2**12
+
+ABSENCE = Recipe(
+    name="absence",
+    version=1,
+    features=(
+        SYNCHRONY,
+        AMPLITUDE,
+        Feature("spikes_now", _LOG2, "spike band over its baseline in the last 0.5 s, log2"),
+        Feature("spikes_least", _LOG2, "the same in the weakest of the last three half seconds"),
+        Feature("spikes_before", _LOG2, "the same in the half second before those"),
+        Feature("spikes_swing", _LOG2, "the strongest of the three over the weakest, log2"),
+        Feature("wave_share", _LOG2, "3 Hz band over the whole signal, log2"),
+        Feature("spike_share", _LOG2, "spike band over the whole signal, log2"),
+        Feature("muscle", _LOG2, "17 Hz band over the 11 Hz band, log2"),
+        Feature("peakiness", _SHARE, "mean deviation of the spike envelope over its mean"),
+        Feature("lean", _SHARE, "how far spikes keep to one sign in each channel, 0 to 1"),
+        Feature("spread", _LOG2, "the largest channel over the smallest, log2"),
+        Feature("spike_rhythm", _SHARE, "the spike envelope's best autocorrelation, 2.4-5.6 Hz"),
+        Feature("spike_rhythm_before", _SHARE, "the same half a second earlier"),
+        Feature("slope_rhythm", _SHARE, "the slope's best autocorrelation, 2.4-5.6 Hz"),
+        Feature("period", 1, "the spike envelope's period, in ticks of 20 ms"),
+    ),
+    core_modules=("icta_synchrony", "icta_rhythm"),
+    warm_up=25.0,
+    min_channels=2,
+    classifier="boosting",
+    # The features already span 2 s, so one window is enough.
+    alarm=AlarmRule(votes=1, of=1, hold=2.0, refractory=3.0),
+)
