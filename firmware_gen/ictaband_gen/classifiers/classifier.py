@@ -19,8 +19,8 @@ from ictaband_gen.classifiers.linear import MAX_INPUTS, Projection
 
 MAX_CLASSES = 64
 
-# Each kind is a module of this package, imported when a model needs it.
-_KERNELS = {"linear": "Linear", "neighbours": "Neighbours", "trees": "Trees"}
+# Each kind is a module of this package with a class of the same name, imported when needed.
+_KERNELS = ("linear", "neighbours", "net", "radial", "trees")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class Classifier:
     def shrink_advice(self) -> str:
         """What to change when the classifier does not fit a board."""
         return self.kernel.shrink_advice
+
+    @property
+    def tflite(self) -> bytes | None:
+        """The .tflite file of a net. Its int8 inputs are the features after `projection`."""
+        return getattr(self.kernel, "tflite", None)
 
     def to_json(self) -> dict[str, object]:
         return {
@@ -119,7 +124,7 @@ def read_classifier(data: object) -> Classifier:
         projection = Projection.from_json(described, feature_count)
     described = Fields(fields.get("kernel"), "the kernel")
     kind = described.choice("kind", _KERNELS)
-    kernel = getattr(importlib.import_module(f"{__package__}.{kind}"), _KERNELS[kind]).from_json(
+    kernel = getattr(importlib.import_module(f"{__package__}.{kind}"), kind.title()).from_json(
         described,
         len(projection.sums) if projection else feature_count,
         class_count if class_count > 2 else 1,

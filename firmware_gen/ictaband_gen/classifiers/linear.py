@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ictaband_gen.classifiers.fields import (
     INT16_MAX,
@@ -141,7 +144,7 @@ class Projection:
 
     @property
     def limit(self) -> int:
-        return max(-self.low, self.high)
+        return max(-self.low, self.high + 1)
 
     @classmethod
     def from_json(cls, fields: Fields, inputs: int) -> Self:
@@ -155,6 +158,12 @@ class Projection:
     def check_ranges(self) -> None:
         for index, each in enumerate(self.sums):
             each.check_ranges(f"scaled feature {index}", -INT16_MIN)
+
+    def apply(self, features: NDArray[np.int16]) -> NDArray[Any]:
+        """The kernel's inputs, for running a net's file in another interpreter."""
+        windows = features.astype(np.int64)
+        columns = [(windows @ each.weights + each.bias) >> each.shift for each in self.sums]
+        return np.clip(np.stack(columns, axis=1), self.low, self.high)
 
     def c_code(self) -> Code:
         clamp = (

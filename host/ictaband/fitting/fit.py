@@ -1,28 +1,38 @@
-"""Training a classifier by name."""
+"""Training a classifier by name, within a flash budget."""
 
+import difflib
+import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 from sklearn.utils.validation import has_fit_parameter
 
 from ictaband.fitting.learners import CLASSIFIERS
-from ictaband.fitting.linear import quantise_linear
-from ictaband.fitting.neighbours import quantise_neighbours
-from ictaband.fitting.preprocessing import Preprocessing
-from ictaband.fitting.trees import quantise_trees
+from ictaband.fitting.preprocessing import Floats, Preprocessing
+from ictaband.fitting.transpiling import Fitted, measure_agreement, quantise
+from ictaband.metering.classifiers import classifier_flash
 from ictaband_device.errors import IctabandError
 from ictaband_gen.classifiers import Classifier
 from ictaband_gen.classifiers.classifier import as_features
+from ictaband_gen.classifiers.fields import require
+from ictaband_gen.classifiers.neighbours import Neighbours
+from ictaband_gen.classifiers.radial import Radial
 
-
-class Fitted(NamedTuple):
-    classifier: Classifier
-    agreement: float
-    estimator: Any
+TABLE_BYTES = 8192  # of prototypes or support vectors, unless a flash budget is given
+MOST_WINDOWS = {SVC: 4_000, MLPClassifier: 40_000}  # beyond these, training takes minutes
+LEAST_WINDOWS = 20  # of each class, in a sample
+SHRINK_ATTEMPTS = 12
 
 
 def fit_classifier(
@@ -35,31 +45,179 @@ def fit_classifier(
     settings: Mapping[str, object] | None = None,
     flash_budget: int | None = None,
 ) -> Fitted:
-    """Fit on the device's int16 features, and quantise."""
+    """Fit on the device's int16 features and quantise. The lowest label is the background.
+
+    `settings` are parameters of the scikit-learn estimator. With `flash_budget`, the model is
+    shrunk until its code and tables take at most that many bytes on a Cortex-M4.
+    """
     if name not in CLASSIFIERS:
         raise IctabandError(f"there is no classifier {name!r}; choose {', '.join(CLASSIFIERS)}")
-    windows, classes = as_features(features), np.asarray(labels)
-    learner = CLASSIFIERS[name]
-    model = learner.make()
-    if "random_state" in model.get_params():
-        model.set_params(random_state=seed)
-    model.set_params(**(settings or {}))
+    windows = as_features(features)
+    classes, importance = _checked(labels, weights, len(windows))
+    chosen: dict[str, Any] = dict(settings or {})
+    layout = chosen.pop("layout", None)
+    template = _estimator(name, chosen, seed)
+    count = min(len(windows), MOST_WINDOWS.get(type(template), len(windows)))
+    room = TABLE_BYTES if flash_budget is None else flash_budget
+    shrunk: dict[str, Any] = {}
+
+    for attempt in range(SHRINK_ATTEMPTS):
+        if attempt == 0 or name != "knn":
+            model = clone(template).set_params(**shrunk)
+            model, before, notes = _fit(name, model, windows, classes, importance, count, seed)
+        classifier = quantise(model, before, windows, room=room, layout=layout, seed=seed)
+        size, budget = _size_and_budget(classifier, flash_budget)
+        if size > budget and layout is None and name in ("tree", "forest"):
+            layout = "tables"  # slower than branches, but no tree is lost
+            classifier = quantise(model, before, windows, layout=layout)
+            size = classifier_flash(classifier)
+        if size <= budget:
+            break
+        share = budget / size * 0.97 ** (attempt + 1)
+        if name == "knn":
+            room = min(room, _table_bytes(classifier)) - (size - budget)
+        elif isinstance(template, SVC):
+            count = int(count * share)
+        elif smaller := CLASSIFIERS[name].smaller(model, share):
+            shrunk |= smaller
+        else:
+            break
+    if size > budget:
+        raise IctabandError(
+            f"the smallest {name} takes {size:,} bytes of flash, {size - budget:,} more than the"
+            f" budget of {budget:,}; raise the budget or choose another classifier"
+        )
+
+    if shrunk:
+        changes = ", ".join(f"{key}={value}" for key, value in shrunk.items())
+        notes.append(f"{name} was shrunk to {changes} to fit {budget:,} bytes")
+    if isinstance(classifier.kernel, Neighbours):
+        kept = sum(classifier.kernel.class_sizes)
+        if kept < model.n_samples_fit_:
+            notes.append(f"knn keeps {kept:,} of {model.n_samples_fit_:,} windows as prototypes")
+    agreement = measure_agreement(classifier, model, before, windows)
+    return Fitted(classifier, agreement, make_pipeline(*before.steps, model), tuple(notes))
+
+
+def _checked(
+    labels: ArrayLike, weights: ArrayLike | None, count: int
+) -> tuple[NDArray[Any], Floats | None]:
+    classes = np.asarray(labels)
+    require(classes.shape == (count,), f"{classes.size} labels for {count} windows; give one each")
+    importance = None if weights is None else np.asarray(weights, np.float64)
+    if importance is not None:
+        require(
+            importance.shape == (count,)
+            and np.isfinite(importance).all()
+            and (importance >= 0).all(),
+            f"the weights are not {count} numbers of 0 or more; give one for each window",
+        )
+    present = np.unique(classes if importance is None else classes[importance > 0])
+    require(len(present) > 1, f"the labels are all {present}; give windows of two classes or more")
+    return classes, importance
+
+
+def _estimator(name: str, settings: Mapping[str, Any], seed: int) -> Any:
+    model = CLASSIFIERS[name].make(settings)
+    known = model.get_params()
+    settings = {
+        key: value for key, value in settings.items() if (key, value) != ("kernel", "linear")
+    }
+    for key in sorted(settings.keys() - known.keys()):
+        choices = difflib.get_close_matches(key, known) or known
+        raise IctabandError(f"{name} has no setting {key!r}; choose {', '.join(choices)}")
+    return model.set_params(
+        **({"random_state": seed} if "random_state" in known else {}) | settings
+    )
+
+
+def _sample(
+    classes: NDArray[Any], weights: Floats | None, count: int, seed: int
+) -> NDArray[np.intp]:
+    """About `count` rows, each as often as its weight asks, and some of every class."""
     rng = np.random.default_rng(seed)
-    rows, options = np.arange(len(windows)), {}
-    if weights is not None and has_fit_parameter(model, "sample_weight"):
-        options = {"sample_weight": weights}
+    weights = np.ones(len(classes)) if weights is None else weights
+    rows = []
+    for label in np.unique(classes[weights > 0]):
+        members = rng.permutation(np.flatnonzero(classes == label))
+        ends = np.cumsum(weights[members])
+        share = max(round(count * ends[-1] / weights.sum()), min(LEAST_WINDOWS, len(members)))
+        # Evenly spaced draws repeat a row only when its weight is worth more than one.
+        rows.append(members[np.searchsorted(ends, (np.arange(share) + 0.5) * ends[-1] / share)])
+    return np.sort(np.concatenate(rows))
+
+
+def _binned(windows: NDArray[np.int16], weights: Floats, bins: object) -> NDArray[np.int16]:
+    """Each value moved to the nearest of its feature's weighted quantiles.
+
+    scikit-learn's own weighted binning takes several times as long as the boosting. Given so
+    few values, it splits halfway between them, which is just where these bins meet.
+    """
+    if not isinstance(bins, int) or bins < 2:
+        return windows  # for scikit-learn to refuse
+    binned = windows.copy()
+    for column in binned.T:
+        values, indices = np.unique(column, return_inverse=True)
+        if len(values) > bins:
+            ends = np.cumsum(np.bincount(indices, weights))
+            kept = np.unique(
+                values[np.searchsorted(ends, (np.arange(bins) + 0.5) * ends[-1] / bins)]
+            )
+            column[:] = kept[np.searchsorted(kept[:-1] / 2 + kept[1:] / 2, column)]
+    return binned
+
+
+def _fit(
+    name: str,
+    model: Any,
+    windows: NDArray[np.int16],
+    classes: NDArray[Any],
+    weights: Floats | None,
+    count: int,
+    seed: int,
+) -> tuple[Any, Preprocessing, list[str]]:
+    if isinstance(model, SVC) and len(np.unique(classes)) > 2:
+        model = OneVsRestClassifier(model)
+    notes, options = [], {}
+    if count < len(windows):
+        notes.append(f"{name} was fitted on a sample of {count:,} of the {len(windows):,} windows")
+    if notes or (weights is not None and not has_fit_parameter(model, "sample_weight")):
+        rows = _sample(classes, weights, count, seed)
+        windows, classes = windows[rows], classes[rows]
     elif weights is not None:
-        rows = rng.choice(rows, len(rows), p=np.asarray(weights) / np.sum(weights))
-    steps = [StandardScaler().fit(windows[rows].astype(float))] if learner.standardise else []
+        options = {"sample_weight": weights}
+    if isinstance(model, LinearDiscriminantAnalysis):
+        varies = any(np.ptp(windows[classes == c] * 1.0, axis=0).any() for c in np.unique(classes))
+        require(varies, "no feature varies within a class, which lda needs; check the recordings")
+
+    if options and isinstance(model, HistGradientBoostingClassifier):
+        windows = _binned(windows, options["sample_weight"], model.max_bins)
+
+    steps = [StandardScaler().fit(windows * 1.0)] if CLASSIFIERS[name].standardise else []
     before = Preprocessing(steps, np.ones(windows.shape[1]))
-    model.fit(before.apply(windows[rows]), classes[rows], **options)
-    if name == "knn":
-        kernel, scale, projection = quantise_neighbours(model, before, flash_budget or 8192, seed)
-    else:
-        quantise = quantise_linear if name == "lda" else quantise_trees
-        kernel, scale, projection = quantise(model, before)
-    classifier = Classifier(name, windows.shape[1], scale, kernel, projection, len(model.classes_))
-    estimator = make_pipeline(*steps, model)
-    sample = rng.permutation(windows)[: 2_000 if name == "knn" else 50_000]
-    same = model.classes_[classifier.predict(sample)] == estimator.predict(sample.astype(float))
-    return Fitted(classifier, float(same.mean()), estimator)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            model.fit(before.apply(windows), classes, **options)
+        except (TypeError, ValueError) as error:
+            cause = " ".join(str(error).split()).rstrip(".")
+            raise IctabandError(f"cannot fit {name}: {cause}; check the settings") from error
+    for warning in caught:
+        if warning.category is ConvergenceWarning:
+            notes.append(f"{name} stopped before it had converged; max_iter sets the limit")
+        else:
+            notes.append(f"{name}: {' '.join(str(warning.message).split())}")
+    return model, before, list(dict.fromkeys(notes))
+
+
+def _table_bytes(classifier: Classifier) -> int:
+    kernel = classifier.kernel
+    if isinstance(kernel, Radial):
+        return 2 * (len(kernel.vectors) + len(kernel.weights))
+    return 2 * len(kernel.prototypes) if isinstance(kernel, Neighbours) else 0
+
+
+def _size_and_budget(classifier: Classifier, flash_budget: int | None) -> tuple[int, int]:
+    if flash_budget is not None:
+        return classifier_flash(classifier), flash_budget
+    return (_table_bytes(classifier) if classifier.name == "svm" else 0), TABLE_BYTES

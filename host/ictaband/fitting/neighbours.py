@@ -10,11 +10,11 @@ from sklearn.neighbors import NearestNeighbors
 from ictaband.fitting.preprocessing import Floats, Preprocessing
 from ictaband.fitting.quantised import Quantised
 from ictaband_device.errors import IctabandError
-from ictaband_gen.classifiers.fields import INT16_MAX, SCORE_MAX
+from ictaband_gen.classifiers.fields import INT16_MAX, SCORE_MAX, require
 from ictaband_gen.classifiers.neighbours import MAX_DISTANCE, Neighbours
 
 POOL = 8_000  # points among which the prototypes are chosen
-HEADROOM = 3  # inputs are clamped this many times further out than the outermost prototype
+HEADROOM = 1.1  # inputs are clamped this far out, in units of the widest training range
 
 
 def _choose(
@@ -40,7 +40,8 @@ def reduce_prototypes(
     least = min(2 * k, count // (labels.max() + 1))
     pool = _choose(np.ones(len(labels)), labels, max(POOL, 2 * count), least, rng)
     labels = labels[pool]
-    search = NearestNeighbors(n_neighbors=min(2 * k, len(pool) - 1)).fit(points[pool])
+    search = NearestNeighbors(n_neighbors=min(2 * k, len(pool) - 1), algorithm="brute")
+    search.fit(points[pool])
     around = labels[search.kneighbors(return_distance=False)]
     shares = np.stack([(around == label).mean(axis=1) for label in np.unique(labels)], axis=1)
     rarity = shares @ (len(labels) / np.bincount(labels))
@@ -59,15 +60,21 @@ def quantise_neighbours(
         )
     points, labels = np.asarray(model._fit_X, np.float64), np.asarray(model._y, np.intp)
     k, classes, inputs = int(model.n_neighbors), len(model.classes_), points.shape[1]
+    require(k <= len(points), f"k is {k}, but there are {len(points)} windows; give more windows")
+    centre = (points.max(axis=0) + points.min(axis=0)) / 2
+    spans = np.abs(points - centre).max(axis=0)
     if room is not None and room < 2 * points.size:
         kept = reduce_prototypes(points, labels, max(room // (2 * inputs), k * classes), k, seed)
         points, labels = points[kept], labels[kept]
 
-    centre = (points.max(axis=0) + points.min(axis=0)) / 2
-    span = np.abs(points - centre).max() or 1.0
-    unit = min(math.isqrt(MAX_DISTANCE // inputs) // (HEADROOM + 1), INT16_MAX // HEADROOM)
-    gain = min(unit / span, SCORE_MAX / 2 / (before.reach + np.abs(centre)).max())
+    # Near neighbours differ by little, so the distances get every bit that cannot overflow.
+    clamp = HEADROOM * spans.max() or 1.0
+    gain = 0.995 * min(
+        math.sqrt(MAX_DISTANCE / ((clamp + spans) ** 2).sum()),
+        INT16_MAX / clamp,
+        SCORE_MAX / 2 / (before.reach + np.abs(centre)).max(),
+    )
     table = np.rint((points - centre) * gain).astype(int)[np.argsort(labels, kind="stable")]
     sizes = tuple(np.bincount(labels, minlength=classes).tolist())
-    projection = before.projection(centre, gain, -HEADROOM * unit, HEADROOM * unit)
+    projection = before.projection(centre, gain, -int(clamp * gain), int(clamp * gain))
     return Quantised(Neighbours(k, sizes, tuple(table.ravel().tolist())), k, projection)

@@ -1,13 +1,13 @@
 """The steps before a Pipeline's classifier, as one affine map of the device's features."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sklearn import decomposition, preprocessing
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
@@ -37,6 +37,13 @@ def steps_of(estimator: Any) -> list[Any]:
     return [step for _, each in estimator.steps for step in steps_of(each)]
 
 
+def feature_scales(scales: ArrayLike | None, count: int) -> Floats:
+    values = np.ones(count) if scales is None else np.asarray(scales, np.float64)
+    if values.shape != (count,) or not (np.isfinite(values) & (values > 0)).all():
+        raise IctabandError(f"the scales are {values}; give {count} numbers above 0, one a feature")
+    return values
+
+
 @dataclass(frozen=True)
 class Preprocessing:
     """What the classifier sees: the features over their `scales`, then through the `steps`."""
@@ -55,11 +62,16 @@ class Preprocessing:
 
     def apply(self, features: NDArray[Any]) -> Floats:
         values = features / self.scales
+        for step in self.steps:
+            values = self.quietly(step.transform, values)
+        return np.asarray(values, np.float64)
+
+    @staticmethod
+    def quietly(method: Callable[[Any], Any], values: Any) -> Any:
+        """Call a step that may have been fitted on named columns; only their order matters."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "X does not have valid feature names")
-            for step in self.steps:
-                values = step.transform(values)
-        return np.asarray(values, np.float64)
+            return method(values)
 
     @cached_property
     def offset(self) -> Floats:

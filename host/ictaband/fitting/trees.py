@@ -12,10 +12,13 @@ from ictaband.fitting.quantised import Quantised
 from ictaband.fitting.syntax import Expression, syntax_tree, terms
 from ictaband_gen.classifiers.fields import INT16_MAX, INT16_MIN, SCORE_MAX
 from ictaband_gen.classifiers.linear import Projection
-from ictaband_gen.classifiers.trees import MAX_TABLE_DEPTH, Node, Split, Tree, Trees, depth_of
+from ictaband_gen.classifiers.tree_nodes import Node, Split, Tree
+from ictaband_gen.classifiers.trees import Trees
 
 # Every number up to 12 divides it, so votes such as 1/3 + 2/3 against 1 tie as they should.
 VOTE_UNITS = 27720
+# One tree adds nothing up, so its leaves can be constants that fit one instruction.
+SINGLE_TREE_UNITS = 255
 
 # From the model's (input, threshold) to the kernel's (input, highest value that is at most it).
 Thresholds = Callable[[int, float], tuple[int, int]]
@@ -65,7 +68,9 @@ def _leaf(node: Expression) -> Floats:
 
 def _integer_tree(node: Expression, thresholds: Thresholds, gain: float, centre: float) -> Node:
     if not isinstance(node, ast.IfExpr):
-        return tuple(round(value) for value in (_leaf(node) - centre) * gain)
+        values = (_leaf(node) - centre) * gain
+        # However small, a lead stays a lead.
+        return tuple(round(value) or int(centre == 0 and value > 1e-9) for value in values)
     feature, threshold = thresholds(node.test.left.index, node.test.right.value)
     at_most = _integer_tree(node.body, thresholds, gain, centre)
     above = _integer_tree(node.orelse, thresholds, gain, centre)
@@ -96,7 +101,14 @@ def quantise_trees(model: Any, before: Preprocessing) -> Quantised:
         thresholds, projection = _projected_thresholds([tree for *_, tree in found], before)
 
     centres = [0.0] * len(found)
-    if votes:
+    if votes and len(bias) == 1 and len(found) > 1:
+        # Counted from -1, a leaf is one short constant, and one without ictal windows is no code.
+        scale = VOTE_UNITS // 2 * len(model.estimators_)
+        centres = [-1.0] * len(found)
+        bias -= sum(factor for _, factor, _ in found)
+    elif votes and len(bias) == 1:
+        scale = SINGLE_TREE_UNITS * len(getattr(model, "estimators_", [model]))
+    elif votes:
         scale = VOTE_UNITS * len(getattr(model, "estimators_", [model]))
     else:
         # Centring each tree's leaves leaves the most bits for what tells them apart.
@@ -118,6 +130,5 @@ def quantise_trees(model: Any, before: Preprocessing) -> Quantised:
         else:
             for index, value in enumerate(root, output):
                 starts[index] += value
-    shallow = all(depth_of(tree.root) <= MAX_TABLE_DEPTH // 2 + 1 for tree in trees)
-    layout = "tables" if shallow and not votes else "branches"
+    layout = "branches" if votes else "tables"
     return Quantised(Trees(layout, tuple(starts), tuple(trees)), scale, projection)

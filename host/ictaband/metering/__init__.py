@@ -10,6 +10,7 @@ The counts are instructions, not cycles: the emulator knows no pipeline or wait 
 """
 
 from ictaband.metering.meter import Call, Meter
-from ictaband.metering.program import CPUS, Program, compile_program
+from ictaband.metering.program import Program, compile_program
+from ictaband_gen.cpus import CPUS
 
 __all__ = ["CPUS", "Call", "Meter", "Program", "compile_program"]

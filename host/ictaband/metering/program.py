@@ -13,13 +13,8 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
 from ictaband_device.errors import IctabandError
+from ictaband_gen.cpus import BARE_METAL, CPUS, OPTIMISATION
 from ictaband_gen.toolchain import compile_cached
-
-CPUS: Mapping[str, tuple[str, ...]] = {
-    "cortex-m0": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0"),
-    "cortex-m4": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m4"),
-    "cortex-m4f": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
-}
 
 _LAYOUT = """\
 SECTIONS {
@@ -113,13 +108,10 @@ def compile_program(
     keep: Sequence[str],
     *,
     cpu: str = "cortex-m4",
-    flags: Sequence[str] = ("-O2",),
+    flags: Sequence[str] = (OPTIMISATION,),
 ) -> Program:
     """Link what the symbols in `keep` need and nothing else, so that sizes are theirs alone."""
     _check_cpu(cpu)
     script = f"EXTERN({' '.join(keep)})\n{_LAYOUT}"
-    common = ["-g", "-ffreestanding", "-ffunction-sections", "-fdata-sections"]
-    linking = ["-Wl,--gc-sections", "-Wl,-T,meter.ld", f"-Wl,-e,{keep[0]}"]
-    lean = ["-fomit-frame-pointer", "-fno-unwind-tables"]
-    arguments = [*CPUS[cpu], *common, *lean, *flags, *linking]
+    arguments = [*CPUS[cpu], *BARE_METAL, *flags, "-Wl,-T,meter.ld", f"-Wl,-e,{keep[0]}"]
     return Program.from_elf(compile_cached({**sources, "meter.ld": script}, arguments, ".elf"), cpu)

@@ -1,0 +1,134 @@
+"""A scikit-learn MLP to an int8 .tflite file."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from ictaband.fitting.preprocessing import Floats, Preprocessing
+from ictaband.fitting.quantised import Quantised
+from ictaband_gen.classifiers import Classifier
+from ictaband_gen.classifiers.fields import INT32_MAX, SCORE_MAX, require_range
+from ictaband_gen.classifiers.net import Net
+from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
+
+# The shares of each class that are tried as outliers, which saturate at each end of a range.
+OUTLIERS = (0.0005, 0.005, 0.02, 0.05)
+CLOSE_ENOUGH = 0.998
+CALIBRATION_WINDOWS = 40_000
+LOGIT_STEPS = 16  # output steps in one unit of a two-class logit, which so spans -8 to 8
+_FUSED_RELU = 1
+_ACTIVATIONS: Mapping[str, Callable[[Floats], Floats]] = {
+    "identity": lambda values: values,
+    "relu": lambda values: np.maximum(values, 0),
+    "tanh": np.tanh,
+    "logistic": expit,
+}
+# The operator, the input beyond which it is flat, and the output format that TFLite demands.
+_SQUASHING = {"tanh": ("TANH", 3.5, 1 / 128, 0), "logistic": ("LOGISTIC", 7.0, 1 / 256, -128)}
+
+
+def _usual_range(values: Floats, classes: NDArray[Any], outliers: float) -> tuple[Floats, Floats]:
+    """For each column. Class by class, so that rare seizures do not count as outliers."""
+    ends = [
+        np.quantile(values[classes == each], [outliers, 1 - outliers], axis=0)
+        for each in np.unique(classes)
+    ]
+    return np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
+
+
+def _tensor(size: int, scale: float, zero_point: int) -> Tensor:
+    return Tensor((1, size), "int8", (float(np.float32(scale)),), (zero_point,))
+
+
+def _spanning(size: int, low: float, high: float) -> Tensor:
+    low, high = min(low, 0), max(high, 1e-6)
+    scale = (high - low) / 255
+    return _tensor(size, scale, round(-128 - low / scale))
+
+
+def _dense(
+    source: Tensor, typical: Floats, weights: Floats, bias: Floats, output: Tensor, fused: int = 0
+) -> Operator:
+    """`weights` is inputs x outputs. The bias makes up for their rounding at the typical input."""
+    scale = float(np.float32(max(np.abs(weights).max(), 1e-9) / 127))
+    stored = np.rint(weights / scale)
+    sum_scale = scale * source.scales[0]
+    stored_bias = np.rint((bias + typical @ (weights - stored * scale)) / sum_scale)
+    require_range("a bias of the net", int(np.abs(stored_bias).max()), INT32_MAX)
+    constants = (
+        Tensor(stored.T.shape, "int8", (scale,), (0,), stored.T.astype("i1").tobytes()),
+        Tensor(bias.shape, "int32", (sum_scale,), (0,), stored_bias.astype("<i4").tobytes()),
+    )
+    return Operator("FULLY_CONNECTED", output, constants, {"FusedActivationFunction": fused})
+
+
+def quantise_mlp(model: Any, before: Preprocessing, features: NDArray[np.int16]) -> Quantised:
+    """Ranges come from `features`: long tails are cut as far as that helps the labels agree."""
+    features = np.random.default_rng(0).permutation(features)[:CALIBRATION_WINDOWS]
+    values = before.apply(features)
+    classes = np.searchsorted(model.classes_, before.quietly(model.predict, values))
+    tried = []
+    for outliers in OUTLIERS:
+        net, scale, projection = candidate = _quantise(model, before, values, classes, outliers)
+        trial = Classifier("mlp", features.shape[1], scale, net, projection, len(model.classes_))
+        same = trial.predict(features) == classes
+        tried.append((np.mean([same[classes == c].mean() for c in np.unique(classes)]), candidate))
+        if tried[-1][0] >= CLOSE_ENOUGH:
+            break
+    return max(tried, key=lambda each: each[0])[1]
+
+
+def _quantise(
+    model: Any, before: Preprocessing, values: Floats, classes: NDArray[Any], outliers: float
+) -> Quantised:
+    """The net ends with its logits, which grade better than probabilities."""
+    weights = [np.array(each, np.float64) for each in model.coefs_]
+    biases = [np.array(each, np.float64) for each in model.intercepts_]
+
+    # Each input gets the whole int8 range, and the first layer undoes that.
+    low, high = _usual_range(values, classes, outliers)
+    centre = (low + high) / 2
+    half = np.maximum((high - low) / 2, before.reach * 256 / SCORE_MAX + 1e-12)
+    biases[0] += centre @ weights[0]
+    weights[0] *= half[:, None]
+    values = np.clip((values - centre) / half, -1, 1)
+    source = first = _tensor(len(half), 1 / 127, 0)
+
+    operators = []
+    for index, (layer, bias) in enumerate(zip(weights[:-1], biases[:-1], strict=True)):
+        typical, sums = values.mean(axis=0), values @ layer + bias
+        values = _ACTIVATIONS[model.activation](sums)
+        if model.activation in _SQUASHING:
+            name, flat, scale, zero_point = _SQUASHING[model.activation]
+            reach = min(np.abs(sums).max(), flat)
+            operators += [
+                _dense(source, typical, layer, bias, _spanning(len(bias), -reach, reach)),
+                Operator(name, _tensor(len(bias), scale, zero_point)),
+            ]
+        else:
+            # A unit's gain can move between its two layers; sharing it evenly wastes fewest bits.
+            inward, outward = np.abs(layer).max(axis=0), np.abs(weights[index + 1]).max(axis=1)
+            gain = np.sqrt((outward + 1e-12) / (inward + 1e-12))
+            values = values * gain
+            weights[index + 1] /= gain[:, None]
+            low, high = _usual_range(values, classes, OUTLIERS[0])
+            output = _spanning(len(bias), low.min(), high.max())
+            fused = _FUSED_RELU if model.activation == "relu" else 0
+            operators.append(_dense(source, typical, layer * gain, bias * gain, output, fused))
+        source = operators[-1].output
+
+    layer, bias = weights[-1], biases[-1]
+    if len(bias) == 1:
+        # Half a step up, so that rounding gives a score above 0 for every logit above 0.
+        steps, bias = LOGIT_STEPS, bias + 0.5 / LOGIT_STEPS
+    else:
+        layer, bias = layer - layer.mean(axis=1, keepdims=True), bias - bias.mean()
+        runner_up = np.sort(values @ layer + bias, axis=1)[:, -2].max()
+        steps = int(np.clip(120 / max(runner_up, 1e-6), 1, 2 * LOGIT_STEPS))
+    logits = _tensor(len(bias), 1 / steps, 0)
+    operators.append(_dense(source, values.mean(axis=0), layer, bias, logits))
+    content = write_tflite(Chain(first, tuple(operators)), "Ictaband: scaled features to logits")
+    return Quantised(Net(content), steps, before.projection(centre, 127 / half, -128, 127))

@@ -1,0 +1,39 @@
+"""Agreement on people whom the model has not seen, where the classes overlap most."""
+
+import numpy as np
+import pytest
+
+from ictaband.examples import ICTAL, UNSURE, Examples
+from ictaband.features import compute_features
+from ictaband.fitting import fit_classifier
+from ictaband.recordings import find_recordings
+from ictaband_gen.recipes import RECIPES
+from support.classifiers import LEAST_AGREEMENT, VARIANTS
+
+
+@pytest.fixture(scope="module", params=[name for name in ("sync", "absence") if name in RECIPES])
+def windows(request, real_eeg):
+    examples = [
+        Examples.label(each.person, compute_features(each, request.param, "s4"), each.seizures)
+        for each in find_recordings([real_eeg / "siena", real_eeg / "absence"])
+    ]
+    people = sorted({each.person for each in examples if "PN" in each.person})[::2]
+    taught = [each for each in examples if each.person in people]
+    features = np.concatenate([each.features[each.labels != UNSURE] for each in taught])
+    labels = np.concatenate([each.labels[each.labels != UNSURE] == ICTAL for each in taught])
+    unseen = np.concatenate([each.features for each in examples if each not in taught])
+    # As many of each class, or a linear model would call every window ictal and agree for free.
+    count, rng = np.bincount(labels).min(), np.random.default_rng(0)
+    rows = np.concatenate([rng.permutation(np.flatnonzero(labels == c))[:count] for c in (0, 1)])
+    return features[rows], labels[rows], unseen
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_integer_and_float_labels_agree_on_real_features(windows, variant):
+    features, labels, unseen = windows
+    name, settings = VARIANTS[variant]
+    unreduced = {"flash_budget": 2**20} if name == "knn" else {}
+    fitted = fit_classifier(name, features, labels, settings=settings, **unreduced)
+    expected = fitted.estimator.predict(unseen * 1.0)
+    assert 100 < expected.sum() < len(unseen) - 100
+    assert np.mean(fitted.predict(unseen) == expected) >= LEAST_AGREEMENT[variant]
