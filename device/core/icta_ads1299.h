@@ -51,13 +51,13 @@ static inline uint32_t icta_ads1299_lead_off(const uint8_t *status)
     return (bits >> 12 | bits >> 4) & 0xFFu;
 }
 
-/* A signed 24-bit count, high byte first. The byte before it must be readable. */
+/* A signed 24-bit count, high byte first. The byte after it must be readable. */
 static inline int32_t icta_ads1299_count(const uint8_t *bytes)
 {
 #if defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
     uint32_t word; /* one load in place of three */
-    __builtin_memcpy(&word, bytes - 1, sizeof word);
-    return (int32_t)__builtin_bswap32(word >> 8) >> 8;
+    __builtin_memcpy(&word, bytes, sizeof word);
+    return (int32_t)__builtin_bswap32(word) >> 8;
 #else
     return (int8_t)bytes[0] * 65536 + bytes[1] * 256 + bytes[2];
 #endif

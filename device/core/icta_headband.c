@@ -6,7 +6,8 @@
 #define STALL_TICKS 3u
 #define TEST_TIMEOUT_TICKS (5 * ICTA_TICKS_PER_SECOND)
 #define RESET_FAULT_TICKS (10 * ICTA_TICKS_PER_SECOND)
-#define ALERT_ADVERTISING_TICKS 2u
+/* Never sooner, or the pace would tell onlookers of an alert. */
+#define ADVERTISING_TICKS 5u
 
 static void start_ring(icta_ring *ring, uint8_t *bytes, uint32_t size)
 {
@@ -55,27 +56,42 @@ static void lose_frames(icta_headband *band, uint32_t count)
     pass_frames(band, count);
 }
 
-/* Take up to a block of good frames in a row with the same lead-off bits, or one bad frame. */
+static const icta_adc_frame *frame_at(const icta_frame_queue *queue, uint32_t index)
+{
+    return &queue->slots[index % ICTA_QUEUE_SLOTS];
+}
+
+/* Unpack a block, and tell whether its frames follow each other and share their status. */
+static bool unpack_block(const icta_frame_queue *queue, uint32_t tail, int32_t *counts)
+{
+    const icta_adc_frame *first = frame_at(queue, tail);
+    const icta_adc_frame *frame = first;
+    const uint32_t status = icta_read_u32(first->bytes);
+    uint32_t changed = 0;
+    for (uint32_t at = 0; at < ICTA_FRAMES_PER_TICK; at++, counts += ICTA_CHANNELS) {
+        frame = frame_at(queue, tail + at);
+        changed |= icta_read_u32(frame->bytes) ^ status;
+        icta_unpack_frame(frame->bytes + ICTA_ADC_STATUS_BYTES, counts);
+    }
+    /* The word's last byte is already a sample's. */
+    return changed << 8 == 0 && frame->number - first->number == ICTA_FRAMES_PER_TICK - 1;
+}
+
+/* Take a whole block if nothing changes within it, or else one frame. */
 static void take_block(icta_headband *band, uint32_t waiting)
 {
     int32_t counts[ICTA_FRAMES_PER_TICK * ICTA_CHANNELS];
     icta_frame_queue *queue = &band->frames;
     const uint32_t tail = queue->tail;
-    const icta_adc_frame *first = &queue->slots[tail % ICTA_QUEUE_SLOTS];
+    const icta_adc_frame *first = frame_at(queue, tail);
+    uint32_t taken = ICTA_FRAMES_PER_TICK;
+    if (waiting < ICTA_FRAMES_PER_TICK || !unpack_block(queue, tail, counts)) {
+        icta_unpack_frame(first->bytes + ICTA_ADC_STATUS_BYTES, counts);
+        taken = 1;
+    }
     const uint32_t number = first->number;
-    const uint32_t status = icta_read_u32(first->bytes) << 8;
     const uint32_t lead_off = icta_ads1299_lead_off(first->bytes);
     const bool is_frame = icta_ads1299_is_frame(first->bytes);
-    const uint32_t most = waiting < ICTA_FRAMES_PER_TICK ? waiting : ICTA_FRAMES_PER_TICK;
-    uint32_t taken = 0;
-    for (const icta_adc_frame *frame = first;;) {
-        icta_unpack_frame(frame->bytes + ICTA_ADC_STATUS_BYTES, counts + taken * ICTA_CHANNELS);
-        frame = &queue->slots[(tail + ++taken) % ICTA_QUEUE_SLOTS];
-        if (taken == most || frame->number != number + taken ||
-            icta_read_u32(frame->bytes) << 8 != status) {
-            break;
-        }
-    }
     ICTA_BARRIER();
     queue->tail = tail + taken;
 
@@ -173,20 +189,17 @@ static void show(icta_headband *band)
 
 static void advertise(icta_headband *band)
 {
-    const bool alert = is_alerting(band);
-    const uint32_t summary = band->faults << 2 | 2u * alert | is_watching(band);
-    const uint32_t interval = alert ? ALERT_ADVERTISING_TICKS : ICTA_TICKS_PER_SECOND;
-    if (summary == band->advertised && band->now - band->advertised_at < interval) {
-        return;
-    }
     /* A test's signal faults are not the wearer's, but a test does leave them unwatched. */
     const bool live = band->source == ICTA_LIVE;
     const uint32_t faults = live ? band->faults : band->faults & ~((2u << ICTA_FAULT_BLIND) - 1);
-    const icta_beacon_state state = {alert, faults != 0 || !live, is_watching(band),
-                                     (uint16_t)band->alerts, (uint16_t)faults,
-                                     (uint16_t)band->boot_id};
-    band->advertised = summary;
-    band->advertised_at = band->now;
+    const icta_beacon_state state = {
+        .alert = is_alerting(band),
+        .problem = faults != 0 || !live,
+        .watching = is_watching(band),
+        .alerts = (uint16_t)band->alerts,
+        .faults = (uint16_t)faults,
+        .boot = (uint16_t)band->boot_id,
+    };
     icta_beacon_send(&band->keystore, band->hardware, &state);
 }
 
@@ -212,7 +225,8 @@ static void tick(icta_headband *band)
     }
     icta_outbox_tick(&band->outbox);
     show(band);
-    if (band->keystore.usable) {
+    if (band->keystore.usable && band->now - band->advertised_at >= ADVERTISING_TICKS) {
+        band->advertised_at = band->now;
         advertise(band);
     }
 }

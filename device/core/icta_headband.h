@@ -60,7 +60,6 @@ typedef struct {
     uint32_t test_heard_at;
     uint32_t heartbeat_at;
     uint32_t advertised_at;
-    uint32_t advertised;
     uint32_t lost_at;
     uint32_t lost_frames;
     uint32_t alerts;

@@ -8,7 +8,7 @@ enum { BASE = ICTA_KEY_BYTES / 4, CHECK, FIRST_MARK };
 
 #define ERASED UINT32_MAX
 #define MAGIC 0x49435441u   /* else an erased word would be its own CRC */
-#define BLOCK_SIZE 0x10000u /* 18 hours of one advertisement a second */
+#define BLOCK_SIZE 0x10000u /* 9 hours of advertisements */
 #define BLOCKS 0x10000u
 
 typedef const volatile uint32_t *page;
@@ -98,7 +98,7 @@ static bool reserve(icta_keystore *store, const icta_hardware *hardware, uint32_
 
 void icta_keystore_open(icta_keystore *store, const icta_hardware *hardware)
 {
-    /* Half a page of marks lasts for months, in which no erase will hold up sampling. */
+    /* Half a page of marks lasts for weeks, in which no erase will hold up sampling. */
     store->usable = reserve(store, hardware, hardware->page_words / 2);
 }
 

@@ -58,7 +58,7 @@ static inline uint8_t icta_ring_take(icta_ring *ring)
 
 typedef struct {
     uint32_t number; /* counts dropped frames too, which is how the reader learns of them */
-    uint8_t bytes[ICTA_ADC_FRAME_BYTES];
+    uint8_t bytes[ICTA_ADC_FRAME_BYTES + 1]; /* the last sample may be read as a word */
 } icta_adc_frame;
 
 typedef struct {

@@ -1,5 +1,7 @@
 """The radio's packets, as Home Assistant's own parser reads them."""
 
+from itertools import pairwise
+
 import pytest
 
 from ictaband.hil import Headband
@@ -51,6 +53,7 @@ def test_the_beacon_tells_alerts_faults_and_tests_to_the_key_holder_only(sync_mo
         def state():
             packets = band.virtual.take_advertisements()
             assert [packet.channel for packet in packets] == [37, 38, 39] * (len(packets) // 3)
+            assert {round(b.seconds - a.seconds, 1) for a, b in pairwise(packets[::3])} == {0.5}
             assert packets[-1].address == secret.address.hex(":").upper()
             assert listener(bytes(16))(packets[-1]) == {}
             return [read(packet) for packet in packets[::3]][-1]

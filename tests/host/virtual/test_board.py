@@ -9,7 +9,9 @@ from ictaband.virtual.load import measure_load
 from ictaband_device import protocol
 from ictaband_device.errors import IctabandError
 from ictaband_gen.build import build
-from support.headband import counts, recording
+from support.headband import counts, patched_image, recording
+
+DK = "nrf52840-dk"
 
 
 @pytest.fixture
@@ -52,6 +54,19 @@ def test_time_passes_only_while_something_plays(board):
         time.sleep(0.01)
     board.stop()
     assert board.seconds == board.seconds
+
+
+def test_an_endless_loop_is_named_and_ended_by_the_watchdog(sync_model):
+    line = "band->now += elapsed;"
+    loop = "for (band->now += elapsed; band->ticks == 30;) {}"
+    with start(
+        sync_model, image=patched_image(sync_model, DK, "icta_headband.c", line, loop)
+    ) as board:
+        board.advance(5)
+        assert "hung near" in board.problems()[0]
+        with Link.open(board.url) as link:
+            faults = link.request(protocol.Hello(), protocol.Heartbeat).faults
+        assert faults == 1 << protocol.Fault.WATCHDOG_RESET
 
 
 def test_a_closed_board_says_so(board):
