@@ -9,16 +9,31 @@ import typer
 
 from ictaband_device.errors import IctabandError
 
+
+def _flag(kind: Any, name: str, metavar: str, meaning: str) -> Any:
+    return Annotated[kind | None, typer.Option(name, metavar=metavar, help=meaning)]
+
+
 # By the field of ReadOptions that each one fills.
-_FLAGS: dict[str, Any] = {
-    "channel_map": Annotated[
-        list[str] | None,
-        typer.Option(
-            "--map",
-            metavar="Fp1=AF3",
-            help="Take a channel from another, by its label or number. Repeat for each.",
-        ),
-    ],
+_FLAGS = {
+    "channel_map": _flag(
+        list[str],
+        "--map",
+        "Fp1=AF3",
+        "Take a channel from another, by label or number. Repeatable.",
+    ),
+    "reference": _flag(str, "--reference", "REF", "Re-reference to average, Cz, A1,A2, ..."),
+    "unit": _flag(str, "--unit", "UNIT", "uV, mV or V, where the file's is missing or wrong."),
+    "rate": _flag(float, "--rate", "HZ", "Samples a second, for a table that does not show it."),
+    "decimal": _flag(str, "--decimal", "MARK", "point or comma, where a table could have either."),
+    "labels": _flag(str, "--labels", "PATH", "A label file, a folder of them, or none."),
+    "seizure_labels": _flag(
+        list[str], "--seizure-label", "TYPE", "An event type that is a seizure. Repeatable."
+    ),
+    "label_times": _flag(
+        str, "--label-times", "KIND", "h:mm:ss in labels is elapsed or clock time."
+    ),
+    "person": _flag(str, "--person", "REGEX", "What names the person in a recording's path."),
 }
 
 
@@ -48,6 +63,7 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
 
         flags = {name: arguments.pop(f"reading_{name}") for name in _FLAGS}
         flags["channel_map"] = _channel_map(flags["channel_map"] or [])
+        flags["seizure_labels"] = flags["seizure_labels"] or ()
         command(**arguments, reading=ReadOptions(**flags))
 
     keyword = inspect.Parameter.KEYWORD_ONLY

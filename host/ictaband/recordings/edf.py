@@ -5,7 +5,6 @@ resident as it is read, and joins the pieces of an EDF+D.
 """
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -14,13 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.recordings.edf_header import SignalHeader, decode, read_header
+from ictaband.recordings.notices import warn
 from ictaband.recordings.source import Annotation, Samples, Signal, Source, Stretch
-from ictaband_device.errors import IctabandError, IctabandWarning
+from ictaband_device.errors import IctabandError
 
 _READ_BYTES = 4 << 20
 _TIMING = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14")
 _TIMED_LIST = re.compile(_TIMING.pattern + rb"([^\x00]*)")
 _CLOCK_SLACK = 0.002  # seconds; record times are rounded, and half a frame is no gap
+
+
+class NoSignalsError(IctabandError):
+    """The file holds only annotations, so a search of a folder passes it by."""
 
 
 class EdfSource(Source):
@@ -63,11 +67,9 @@ class EdfSource(Source):
         if spare or claimed not in (None, held):
             says = "gives no number of" if claimed is None else f"says {claimed}"
             rest = f" and {spare} more bytes" if spare else ""
-            warnings.warn(
+            warn(
                 f"{path}: the header {says} records, but the file holds {held}{rest}; "
-                f"reading {held}",
-                IctabandWarning,
-                stacklevel=2,
+                f"reading {held}"
             )
         return held
 

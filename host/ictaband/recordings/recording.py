@@ -2,27 +2,32 @@
 
 import hashlib
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ictaband.recordings.events import Seizure
+from ictaband.recordings.labels.marks import Target
+from ictaband.recordings.labels.search import inner_labels
+from ictaband.recordings.mne_source import MneSource
+from ictaband.recordings.notices import warn
 from ictaband.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from ictaband.recordings.selection import Selection
-from ictaband.recordings.source import ArraySource, Samples, Source
+from ictaband.recordings.source import ArraySource, Samples, Signal, Source
 from ictaband_device.adc import SAMPLE_RATE, to_counts
-from ictaband_device.errors import IctabandError, IctabandWarning
+from ictaband_device.errors import IctabandError
 from ictaband_gen.montage import Montage
 
 MontageLike = Montage | str | Sequence[str]
 
 _CHUNK_FRAMES = 30 * SAMPLE_RATE
+_HASHED_SAMPLES = 1 << 16
 
 
 class Chunk(NamedTuple):
@@ -48,6 +53,8 @@ class Recording:
     """A cache key that changes when the samples or the read options do."""
     _source: Source = field(repr=False)
     _options: ReadOptions = field(repr=False)
+    labels_from: str | None = field(default=None, repr=False)
+    """Where the seizures were found."""
     _selections: dict[Montage, Selection] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -76,19 +83,79 @@ class Recording:
                 f"an array of shape {frames.shape} does not fit {len(channels)} channels; "
                 "give frames x channels"
             )
+        if not channels:
+            raise IctabandError(f"{name} has no channels; give at least one")
         if not 0 < rate < math.inf:
             raise IctabandError(f"a rate of {rate} is impossible; give samples a second")
         source = ArraySource(frames, float(rate), channels, "uV")
         if not source.stretches:
             raise IctabandError(f"{name} has no frame with a number in every channel")
-        digest = hashlib.sha256(repr((float(rate), tuple(channels), options)).encode())
-        digest.update(frames.data)
-        fingerprint = digest.hexdigest()[:32]
+        return cls._in_memory(source, seizures, person, name, options)
+
+    @classmethod
+    def from_mne(
+        cls,
+        raw: Any,
+        *,
+        seizures: Iterable[Seizure | tuple[float, float]] | None = None,
+        person: str | None = None,
+        name: str = "raw",
+        options: ReadOptions = DEFAULT_OPTIONS,
+    ) -> "Recording":
+        """A recording from a copy of an MNE `Raw`. Without `seizures`, its annotations count."""
+        if not hasattr(raw, "n_times"):
+            raise IctabandError(f"a {type(raw).__name__} is not continuous EEG; give an MNE Raw")
+        source = MneSource(raw.copy())
+        if seizures is None:
+            target = Target(Path(name), source.duration, source.start_time, options)
+            seizures = inner_labels(source, target).seizures
+        return cls._in_memory(source, seizures, person, name, options)
+
+    @classmethod
+    def _in_memory(
+        cls,
+        source: Source,
+        seizures: Iterable[Seizure | tuple[float, float]] | None,
+        person: str | None,
+        name: str,
+        options: ReadOptions,
+    ) -> "Recording":
+        digest = hashlib.sha256(repr((source.signals, source.stretches)).encode())
+        everything, rate = range(len(source.signals)), source.signals[0].rate
+        for stretch in source.stretches:
+            length = round(stretch.duration * rate)
+            for first in range(0, length, _HASHED_SAMPLES):
+                stop = min(first + _HASHED_SAMPLES, length)
+                digest.update(source.read(everything, stretch, first, stop).tobytes())
+        person = person or f"{name}/{digest.hexdigest()[:8]}"
+        digest.update(repr(options).encode())
         labels = None
         if seizures is not None:
             labels = tuple(sorted(s if isinstance(s, Seizure) else Seizure(*s) for s in seizures))
-        person = person or f"{name}/{fingerprint[:8]}"
-        return cls(name, None, person, labels, fingerprint, source, options)
+        for seizure in labels or ():
+            if not (seizure.duration > 0 and seizure.end > 0 and seizure.onset < source.duration):
+                raise IctabandError(
+                    f"the seizure from {seizure.onset:g} to {seizure.end:g} s is not within the "
+                    f"{source.duration:g} s of {name}; give its onset and duration in seconds"
+                )
+        return cls(name, None, person, labels, digest.hexdigest()[:32], source, options)
+
+    @property
+    def format(self) -> str:
+        """What kind of file it is, such as `EDF+C` or `OpenBCI GUI`."""
+        return self._source.format
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """The label, rate and unit of each channel, as the file has them."""
+        return self._source.signals
+
+    @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """The onset and duration of each time without samples."""
+        stretches = self._source.stretches
+        late = [(0.0, stretches[0].onset)] if stretches[0].onset else []
+        return (*late, *((one.end, later.onset - one.end) for one, later in pairwise(stretches)))
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -98,8 +165,7 @@ class Recording:
     @property
     def duration(self) -> float:
         """Seconds from the start to the last sample, with any gaps."""
-        last = self._source.stretches[-1]
-        return last.onset + last.duration
+        return self._source.duration
 
     @property
     def start_time(self) -> datetime | None:
@@ -114,6 +180,10 @@ class Recording:
         except IctabandError:
             return False
         return True
+
+    def check(self, montage: MontageLike) -> None:
+        """Raise the error that says why the montage does not fit, or warn of how it is read."""
+        self._select(montage)
 
     def stream(self, montage: MontageLike) -> Iterator[Chunk]:
         """The montage as the headband's converter would deliver it, 30 s at a time."""
@@ -140,16 +210,18 @@ class Recording:
         montage = Montage.parse(montage)
         if montage not in self._selections:
             selection = Selection(self.name, self._source, montage.channels, self._options)
+            told = {note for other in self._selections.values() for note in other.notes}
             self._selections[montage] = selection
             for note in selection.notes:
-                warnings.warn(note, IctabandWarning, stacklevel=3)
+                if note not in told:
+                    warn(note)
         return self._selections[montage]
 
     def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[tuple[int, Samples]]:
         done = -1
         for stretch in self._source.stretches:
             origin = round(stretch.onset * SAMPLE_RATE)
-            end = round((stretch.onset + stretch.duration) * SAMPLE_RATE)
+            end = round(stretch.end * SAMPLE_RATE)
             # A gap shorter than a frame must still show, so it costs a frame.
             for at in range(max(first, origin, done + 1), min(stop, end), _CHUNK_FRAMES):
                 until = min(at + _CHUNK_FRAMES, stop, end)

@@ -9,12 +9,14 @@ import numpy as np
 from ictaband.recordings.derivation import derive
 from ictaband.recordings.options import ReadOptions
 from ictaband.recordings.resample import resample
-from ictaband.recordings.source import Samples, Source, Stretch
+from ictaband.recordings.source import MAX_RATE, MIN_RATE, Samples, Source, Stretch
 from ictaband.recordings.units import microvolts_per
 from ictaband_device.errors import IctabandError
 
-MIN_RATE, MAX_RATE = 32, 20_000  # Hz
 _PROBES, _PROBE_SECONDS = 9, 2
+# Standard deviations in uV. EEG has 5 to 200, so a wrong prefix lands beyond these.
+_LEAST_EEG, _MOST_EEG = 0.5, 3000.0
+_LEAST_IN_ARRAY = 0.005  # arrays may hold test signals, so only volts are caught
 
 
 class Selection:
@@ -33,7 +35,9 @@ class Selection:
             self._by_rate[self._rate(index)].append(index)
         self._scales = {index: self._scale(index, options.unit) for index in used}
         for index, twin in derivation.twins:
-            self._check_twins(index, twin, channels[0])
+            self._check_twins(index, twin)
+        if not options.unit:
+            self._check_size()
 
     def _rate(self, index: int) -> float:
         signal = self._source.signals[index]
@@ -46,7 +50,7 @@ class Selection:
 
     def _scale(self, index: int, unit: str | None) -> float:
         signal = self._source.signals[index]
-        scale = microvolts_per(unit or signal.unit)
+        scale = microvolts_per(unit or ("uV" if signal.unit is None else signal.unit))
         if scale is None:
             cause = f"is in {signal.unit!r}, which is no voltage" if signal.unit else "has no unit"
             raise IctabandError(
@@ -63,7 +67,34 @@ class Selection:
         for first in sorted({(length - size) * i // (_PROBES - 1) for i in range(_PROBES)}):
             yield self._source.read(signals, stretch, first, first + size)
 
-    def _check_twins(self, index: int, twin: int, example: str) -> None:
+    def _check_size(self) -> None:
+        """Refuse a unit in which the samples cannot be EEG."""
+        sizes: dict[int, list[float]] = defaultdict(list)
+        for indices in self._by_rate.values():
+            for probe in self._probes(indices):
+                for index, samples in zip(indices, probe, strict=True):
+                    if np.ptp(samples):  # a flat channel is a fault, in any unit
+                        sizes[index].append(float(np.std(samples)) * self._scales[index])
+        least = _LEAST_IN_ARRAY if self._source.format == "array" else _LEAST_EEG
+        all_small = all(max(own) < least for own in sizes.values())
+        for index, own in sizes.items():
+            signal, size = self._source.signals[index], float(np.median(own))
+            in_microvolts = signal.unit is not None and self._scales[index] == 1
+            if all_small or (
+                size > _MOST_EEG and not in_microvolts and self._all_large(sizes, index)
+            ):
+                raise IctabandError(
+                    f"channel {signal.label} of {self._name} varies by {size:.2g} uV in the unit "
+                    f"{signal.unit or 'uV'}, which is no EEG; give the true unit with --unit uV, "
+                    "mV or V"
+                )
+
+    def _all_large(self, sizes: dict[int, list[float]], like: int) -> bool:
+        """Whether all channels in one unit are too large; a single one is a loose electrode."""
+        same = (own for index, own in sizes.items() if self._scales[index] == self._scales[like])
+        return all(np.median(own) > _MOST_EEG for own in same)
+
+    def _check_twins(self, index: int, twin: int) -> None:
         one, other = self._source.signals[index], self._source.signals[twin]
         if one.rate != other.rate or any(
             not np.array_equal(*probe) for probe in self._probes([index, twin])

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.float64]
 
+MIN_RATE, MAX_RATE = 32, 20_000  # Hz
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -17,7 +19,8 @@ class Signal:
 
     label: str
     rate: float
-    unit: str
+    unit: str | None
+    """None for a table that states none."""
     problem: str | None = None
     """Why it cannot be used. That matters only to a montage that needs it."""
 
@@ -30,6 +33,11 @@ class Stretch:
     duration: float
     position: int = 0
     """Where the source finds it: its first record or row."""
+
+    @property
+    def end(self) -> float:
+        """When the stretch is over."""
+        return self.onset + self.duration
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,11 @@ class Source(ABC):
     signals: tuple[Signal, ...]
     stretches: tuple[Stretch, ...]
     start_time: datetime | None = None
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the start to the last sample, with any gaps."""
+        return self.stretches[-1].end
 
     @abstractmethod
     def read(self, signals: Sequence[int], stretch: Stretch, first: int, stop: int) -> Samples:

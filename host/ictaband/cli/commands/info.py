@@ -1,0 +1,133 @@
+"""`ictaband info`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ictaband.cli.options import JsonFlag
+from ictaband.cli.output import note, print_json, print_table
+from ictaband.cli.reading import reads_recordings
+from ictaband_device.errors import IctabandError
+
+if TYPE_CHECKING:
+    from ictaband.recordings import ReadOptions
+
+_LISTED_GAPS = 5
+
+
+@reads_recordings
+def info(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="REC...", help="A recording, or several, or a folder.")
+    ],
+    reading: "ReadOptions",
+    montage: Annotated[
+        str | None,
+        typer.Option("--montage", metavar="MONTAGE", help="Say why this one fits or does not."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show a recording's channels, rate and labels, and which montages fit.
+
+    A folder gets a line for each recording.
+
+    Example: ictaband info night.edf --map Fp1=AF3 --map Fp2=AF4
+    """
+    from ictaband.recordings import describe, find_recordings, read_recording
+    from ictaband_gen.montage import Montage
+
+    asked = Montage.parse(montage).name if montage else None
+    if len(paths) == 1 and not paths[0].is_dir():
+        facts = describe(read_recording(paths[0], reading), asked)
+        if as_json:
+            print_json(facts)
+        else:
+            _print_one(facts, asked)
+        return
+    unreadable = []
+
+    def skip(path: Path, error: IctabandError) -> None:
+        note(f"warning: {error}")
+        unreadable.append({"path": str(path), "error": str(error)})
+
+    found = [describe(one, asked) for one in find_recordings(paths, reading, on_error=skip)]
+    if not found:
+        raise IctabandError(f"no recording in {', '.join(map(str, paths))} can be read")
+    if as_json:
+        print_json({"recordings": found, "unreadable": unreadable})
+    else:
+        _print_many(found, len(unreadable))
+
+
+def _printable(text: str) -> str:
+    """A file's text without the codes that would steer a terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def _print_one(facts: dict[str, Any], asked: str | None) -> None:
+    groups: dict[str, list[str]] = {}
+    for signal in facts["signals"]:
+        unit = "no unit stated, read as uV" if signal["unit"] is None else signal["unit"]
+        kind = f"{signal['rate']:g} Hz, {unit or 'no unit'}"
+        groups.setdefault(
+            f"unusable, {signal['problem']}" if signal["problem"] else kind, []
+        ).append(signal["label"])
+    gaps = [f"{gap['duration']:g} s at {gap['onset']:g} s" for gap in facts["gaps"]]
+    if len(gaps) > _LISTED_GAPS:
+        lost = sum(gap["duration"] for gap in facts["gaps"])
+        gaps[_LISTED_GAPS:] = [f"... {len(gaps)} gaps of {lost:g} s in all"]
+    seizures = ["unlabelled"]
+    if facts["seizures"] is not None:
+        seizures = [f"{len(facts['seizures']) or 'none'}, from {facts['labels']}"]
+        seizures += [f"{s['onset']:.2f} s for {s['duration']:.2f} s" for s in facts["seizures"]]
+    montages = [", ".join(facts["montages"]) or "none of the named ones fits"]
+    explained = asked or (None if facts["montages"] else "s4")
+    if explained in facts["montage_problems"]:
+        montages.append(f"{explained}: {facts['montage_problems'][explained]}")
+    sections = {
+        "file": [facts["path"]],
+        "format": [facts["format"]],
+        "person": [facts["person"]],
+        "start": [facts["start_time"] or "unknown"],
+        "duration": [f"{facts['duration']:g} s ({_clock(facts['duration'])})"],
+        "gaps": gaps or ["none"],
+        "channels": [
+            f"{len(labels)} ({kind}): {', '.join(labels)}" for kind, labels in groups.items()
+        ],
+        "seizures": seizures,
+        "montages": montages,
+    }
+    for heading, lines in sections.items():
+        for at, line in enumerate(lines):
+            print(f"{'' if at else heading:10}{_printable(line)}")
+
+
+def _print_many(found: list[dict[str, Any]], unreadable: int) -> None:
+    rows = [
+        [
+            _printable(Path(facts["path"]).name),
+            _printable(facts["person"]),
+            _clock(facts["duration"]),
+            f"{facts['rate']:g}",
+            len(facts["channels"]),
+            "unlabelled" if facts["seizures"] is None else len(facts["seizures"]),
+            ",".join(facts["montages"]) or "-",
+        ]
+        for facts in found
+    ]
+    print_table(["recording", "person", "duration", "Hz", "channels", "seizures", "montages"], rows)
+    totals = {
+        "recordings": len(found),
+        "persons": len({facts["person"] for facts in found}),
+        "hours": f"{sum(facts['duration'] for facts in found) / 3600:.2f}",
+        "seizures": sum(len(facts["seizures"] or ()) for facts in found),
+        "unlabelled": sum(facts["seizures"] is None for facts in found),
+        "unreadable": unreadable,
+    }
+    print("\n" + ", ".join(f"{name}: {total}" for name, total in totals.items()))

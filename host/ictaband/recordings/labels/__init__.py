@@ -1,0 +1,1 @@
+"""Seizure labels, from the files and annotations that hold them."""

@@ -1,0 +1,180 @@
+"""Finding the labels of a recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ictaband.recordings import text
+from ictaband.recordings.edf import EdfSource
+from ictaband.recordings.edf_header import looks_like_edf
+from ictaband.recordings.events import Seizure
+from ictaband.recordings.labels.annotations import annotated_marks
+from ictaband.recordings.labels.lists import is_list, listed_marks
+from ictaband.recordings.labels.marks import Mark, Target, checked
+from ictaband.recordings.labels.sheet import Sheet, text_sheet, workbook_sheet
+from ictaband.recordings.labels.table import table_marks
+from ictaband.recordings.notices import warn
+from ictaband.recordings.paths import bare_name
+from ictaband.recordings.source import Source
+from ictaband_device.errors import IctabandError
+
+NO_LABELS = "none"
+
+_TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx")
+_OWN_ENDINGS = (
+    *(
+        joint + word + suffix
+        for word in ("events", "labels", "seizures")
+        for joint in "_-."
+        for suffix in _TABLE_SUFFIXES
+    ),
+    ".csv_bi",
+    ".tse_bi",
+    ".tse",
+)
+_LISTS = ("*-[sS]ummary.[tT][xX][tT]", "[sS]eizures-list*.[tT][xX][tT]")
+_SNIFFED_LINES = 120
+_MAX_LINES = 200_000
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The seizures of a recording, and where they were found."""
+
+    seizures: tuple[Seizure, ...] | None = None
+    origin: str | None = None
+
+
+def find_labels(source: Source, target: Target) -> Labels:
+    """Labels from `--labels`, else from beside the recording, else from inside it.
+
+    Faulty labels that were asked for are an error. Faulty ones that merely lie there leave the
+    recording unlabelled, with a warning: they must neither stop `detect` nor reach `train`.
+    """
+    given = target.options.labels
+    if given == NO_LABELS:
+        return Labels()
+    if given is not None:
+        path = Path(given)
+        if not path.exists():
+            raise IctabandError(f"--labels {path} does not exist; check the path")
+        folders = [path, *sorted(p for p in path.rglob("*") if p.is_dir())] if path.is_dir() else []
+        files = _files_in(folders, target) if folders else iter([path])
+        if labels := _first(files, target):
+            return labels
+        warn(f"--labels {path} says nothing about {target.path.name}")
+    try:
+        return _first(_files_in([target.path.parent], target), target) or inner_labels(
+            source, target
+        )
+    except IctabandError as error:
+        warn(f"{error}; until then {target.path.name} counts as unlabelled")
+        return Labels()
+
+
+def inner_labels(source: Source, target: Target) -> Labels:
+    """Labels from a recording's own annotations."""
+    if source.format == "Bonn":
+        ictal = target.path.name[0] in "Ss"
+        return Labels((Seizure(0.0, target.duration),) if ictal else (), "the Bonn set's letter")
+    marks = annotated_marks(str(target.path), source.annotations(), target.options)
+    return Labels() if marks is None else Labels(checked(marks, target), "its annotations")
+
+
+def is_label_file(path: Path) -> bool:
+    """Whether a text file holds labels."""
+    lines = text.first_lines(path, _SNIFFED_LINES)
+    try:
+        return is_list(lines) or text_sheet(path, lines) is not None
+    except IctabandError:  # a table of events, though a faulty one
+        return True
+
+
+def names_its_recordings(path: Path) -> bool:
+    """Whether a label file says which recording each of its events belongs to."""
+    if _is_edf(path):
+        return False
+    content = _content(path)
+    return not isinstance(content, Sheet) or "file" in content.columns
+
+
+def _files_in(folders: list[Path], target: Target) -> Iterator[Path]:
+    name = bare_name(target.path)
+    stems = dict.fromkeys([name.removesuffix("_eeg"), name])
+    own = [
+        file
+        for folder in folders
+        for stem in stems
+        for ending in _OWN_ENDINGS
+        for file in _existing(folder, stem, ending)
+    ]
+    if len(own) > 1 and own[0].name == own[1].name:
+        raise IctabandError(f"{own[0]} and {own[1]} could each label {target.path}; keep one")
+    yield from own
+    for folder in folders:
+        for suffix in _TABLE_SUFFIXES:
+            for file in _existing(folder, name, suffix):
+                if not file.samefile(target.path) and (suffix == ".xlsx" or is_label_file(file)):
+                    yield file
+        for pattern in _LISTS:
+            yield from (file for file in sorted(folder.glob(pattern)) if is_label_file(file))
+        for stem in ("labels", "seizures"):
+            for suffix in _TABLE_SUFFIXES:
+                for file in _existing(folder, stem, suffix):
+                    if names_its_recordings(file):
+                        yield file
+                    else:
+                        warn(f"{file} has no column `file`, so it is used only with --labels")
+
+
+def _existing(folder: Path, stem: str, ending: str) -> list[Path]:
+    word, _, suffix = ending.rpartition(".")
+    files = (folder / f"{stem}{word}.{spelling}" for spelling in (suffix, suffix.upper()))
+    return [file for file in files if file.is_file()][:1]
+
+
+def _first(files: Iterator[Path], target: Target) -> Labels | None:
+    for file in files:
+        if (marks := _marks(file, target)) is not None:
+            return Labels(checked(marks, target), str(file))
+    return None
+
+
+def _is_edf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return looks_like_edf(file.read(256))
+
+
+def _content(path: Path) -> Sheet | list[str]:
+    """A table, or the lines of a list."""
+    if path.suffix.lower() == ".xlsx":
+        sheet = workbook_sheet(path)
+    else:
+        lines = text.first_lines(path, _MAX_LINES + 1)
+        if not any(line.strip() for line in lines):
+            raise IctabandError(f"{path} is empty; write `start,end` in it to say: no seizures")
+        if len(lines) > _MAX_LINES:
+            raise IctabandError(f"{path} has over {_MAX_LINES} lines; list only the seizures")
+        if is_list(lines):
+            return lines
+        sheet = text_sheet(path, lines)
+    if sheet is None:
+        raise IctabandError(
+            f"{path} has no header that names a start and an end or a duration; "
+            "add a first row such as `start,end`"
+        )
+    return sheet
+
+
+def _marks(path: Path, target: Target) -> list[Mark] | None:
+    if _is_edf(path):
+        notes = EdfSource(path)
+        marks = annotated_marks(str(path), notes.annotations(), target.options)
+        shift = 0.0
+        if notes.start_time and target.start_time:
+            shift = (notes.start_time - target.start_time).total_seconds()
+        return marks and [Mark(m.onset + shift, m.end + shift, m.place) for m in marks]
+    content = _content(path)
+    if isinstance(content, Sheet):
+        return table_marks(content, target)
+    return listed_marks(path, content, target)

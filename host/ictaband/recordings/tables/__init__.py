@@ -1,0 +1,1 @@
+"""Signals in text tables, from headsets and from spreadsheets."""
