@@ -163,26 +163,39 @@ class _Wiring:
         reference = self.options.reference
         if not reference:
             return weights
-        if reference.lower() == "average":
-            ends = (
-                end for i in self.order if not self.signals[i].problem for end in self.inputs[i]
-            )
-            names = [end for end in dict.fromkeys(ends) if is_scalp(end)]
-            names += [plus for plus, _ in self.map if is_scalp(plus) and plus not in names]
-        else:
-            names = reference.replace(",", " ").split()
         try:
-            # An electrode that is mapped to another counts once.
-            found = {tuple(row.items()): row for row in map(self._assigned, names)}.values()
-            if not found:
-                raise _MissingError("electrodes to average")
-            parts = [self._difference(weights, row, f"a path to {reference}") for row in found]
+            if reference.lower() == "average":
+                electrodes = self._scalp(weights)
+            else:
+                electrodes = [self._assigned(name) for name in reference.replace(",", " ").split()]
+            if not electrodes:
+                raise _MissingError("scalp electrodes")
+            lack = "channels that connect it to the montage"
+            parts = [self._difference(weights, electrode, lack) for electrode in electrodes]
         except _MissingError as error:
             raise IctabandError(
                 f"--reference {reference} needs {error}, and {self.name} has "
                 f"{', '.join(self.labels)}; choose among these"
             ) from None
         return _sum([(1 / len(parts), part) for part in parts])
+
+    def _scalp(self, channel: Weights) -> list[Weights]:
+        """Each scalp electrode, once, whose difference from a channel the file can give."""
+        usable = (self.inputs[i] for i in self.order if not self.signals[i].problem)
+        names = dict.fromkeys(end for ends in (*usable, *self.map) for end in ends)
+        electrodes, apart = [], []
+        for name in filter(is_scalp, names):
+            try:
+                electrode = self._assigned(name)
+            except _MissingError:
+                continue
+            if self._path(self._against(channel), self._against(electrode)) is None:
+                apart.append(name)
+            elif electrode not in electrodes:
+                electrodes.append(electrode)
+        if apart:
+            self.notes.append(f"an average leaves out {', '.join(apart)}, as no pair leads there")
+        return electrodes
 
     def twins(self, used: Sequence[int]) -> tuple[tuple[int, int], ...]:
         """Each signal in use with each other one that could have been meant."""

@@ -6,6 +6,7 @@ _NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SCALP = re.compile(r"(FP|AF|F|FT|FC|C|T|TP|CP|P|PO|O|I)(Z|[1-9]|10)")
 _COMMON_REFERENCE = re.compile(r"|REF\w*|LE|RE|AVG?|AVE|AVR|AVERAGE|AR|CAR|G[12]|GND|CMS|0V|ORG")
 _EARS = re.compile(r"([AM][12]\+?){1,2}|[AM]12|AA")
+_BETWEEN_INPUTS = re.compile(r"[-:\u2013]|(?<=\w)[ _](?=REF$)")
 _SIGNAL_TYPE = re.compile(r"^(EEG|POL)[\s_:.-]*(?=[A-Z]|0[12]\b)")
 
 
@@ -15,7 +16,7 @@ def split_label(label: str, *, zero_is_o: bool = True) -> tuple[str, str]:
     `EEG T3-Ref` gives `("T7", "REF")`. A label of another kind is all in the first.
     """
     text = _SIGNAL_TYPE.sub("", label.strip().upper())
-    parts = [part.strip(" ._") for part in re.split("[-:\u2013]|[ _](?=REF$)", text)]
+    parts = [part.strip(" ._") for part in _BETWEEN_INPUTS.split(text)]
     if len(parts) == 3 and parts[2].isdigit():  # MNE numbers a label that stands twice
         parts.pop()
     if len(parts) > 2 or not parts[0]:

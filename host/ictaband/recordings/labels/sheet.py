@@ -26,6 +26,9 @@ _TYPE_NAMES = (
     "event", "event name", "annotation", "annotations", "description",
 )  # fmt: skip
 _YES, _NO = {"1", "yes", "y", "true"}, {"0", "no", "n", "false"}
+_UNIT = re.compile(
+    r"[\[(]?(-|text|m?s|secs?|seconds|min|minutes|h|hours|[hms:.]+|clock)[\])]?", re.I
+)
 _TSE_VERSION = re.compile(r"\s*version\s*=\s*tse")
 
 
@@ -130,7 +133,7 @@ def _sheet(path: Path, separator: str, rows: list[Row]) -> Sheet:
         columns[role] = (plain or found)[0]
     if body and not any(re.search(r"\d", cell) for cell in body[0][1]):
         units = body[0][1]
-        if re.fullmatch(r"[\[(]?[a-z:.]{1,12}[\])]?", units[columns["start"]]):
+        if all(_UNIT.fullmatch(unit) for unit in units if unit):
             names = [
                 f"{name} ({unit})" if unit else name
                 for name, unit in zip(names, units, strict=False)

@@ -172,9 +172,9 @@ def _by_names(shape: Shape, names: tuple[str, ...]) -> Layout:
     for at, name in enumerate(names):
         found = _NAME_AND_UNIT.fullmatch(name)
         unit = (found[2] or found[3] or "").strip() if found else ""
-        label = (
-            found[1] if found and (microvolts_per(unit) or unit.lower() in _SECONDS_IN) else name
-        )
+        # Brackets after an electrode hold its unit, even one that is no voltage.
+        has_unit = found and (microvolts_per(unit) or is_scalp(split_label(found[1])[0]))
+        label = found[1] if found and has_unit else name
         key = re.sub(r"[^\w#]|_", "", (found[1] if found else name).lower())
         numbers = _numbers(shape, at)
         if _is_clock(shape, at) or (_TIME_NAME.fullmatch(key) and len(set(numbers)) > 1):
@@ -184,9 +184,7 @@ def _by_names(shape: Shape, names: tuple[str, ...]) -> Layout:
         elif _NOTE_NAME.fullmatch(key) or _TIME_NAME.fullmatch(key):
             continue
         elif 2 * len(numbers) > len(_column(shape, at)) or is_scalp(split_label(label)[0]):
-            channels.append(
-                Column(at, label or str(at + 1), unit if microvolts_per(unit) else None)
-            )
+            channels.append(Column(at, label or str(at + 1), unit if has_unit else None))
     # Of several time columns, the one with the most distinct values is the finest.
     time, time_unit = max(times, key=lambda t: len(set(_column(shape, t[0]))), default=(None, None))
     layout = Layout("table", tuple(channels), time, time_unit, counter)

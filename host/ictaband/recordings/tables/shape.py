@@ -13,6 +13,7 @@ from ictaband_device.errors import IctabandError
 _SAMPLE_LINES = 400
 _MAX_COLUMNS = 512
 _UNIT_WORDS = re.compile(r"[um\u03bc]?s|sec|seconds?|units?|-|")
+_DATE = r"[\d./-]{6,11}|(\d\d?\.?[ -])?[^\W\d]{3,9}\.?[ -](\d\d?,? )?\d{2,4}"
 COMMENT_MARKS = ("%", "//", "```", "# ")
 
 
@@ -46,7 +47,7 @@ def _cells(path: Path, line: str, separator: str) -> list[str]:
 
 def is_time_text(cell: str) -> bool:
     """Whether a cell holds a time of day, with or without a date."""
-    return bool(re.match(r"([\d./-]{6,11},?[ T]+)?\d{1,2}:\d\d", cell))
+    return bool(re.match(rf"(({_DATE}),?[ T]+)?\d{{1,2}}:\d\d", cell))
 
 
 def _is_row(cells: list[str]) -> bool:
@@ -94,7 +95,7 @@ def _names(above: list[list[str]], width: int) -> list[str] | None:
     above = [cells for cells in above if cells]
     units: list[str] = []
     if len(above) > 1 and len(above[-2]) >= width and _is_units(above[-1]):
-        units = [unit.strip("[]() ") for unit in above.pop()]
+        units = [unit.strip("[]() -") for unit in above.pop()]
     if not above:
         return None
     names = above[-1]
@@ -133,11 +134,7 @@ def find_shape(path: Path, decimal: str | None) -> Shape:
         raise IctabandError(
             f"{path} has {width} columns; a table needs a row for each sample, so transpose it"
         )
-    # Details above the header, such as `rate,250`, can look like rows.
-    full = next(at for at in valued if len(rows[at]) == width and _like_later(rows, valued, at))
-    first = full
-    while first - 1 in valued and not re.search(r"[^\W\deE]{2}", rows[first - 1][0]):
-        first -= 1
+    first = _first_row(rows, valued, width)
     names = _names(rows[:first], width)
     numbered = rows[first][1:] if not rows[first][0] else rows[first]
     if names is None and (_counts_up(numbered, 0) or _counts_up(numbered, 1)):
@@ -155,13 +152,23 @@ def find_shape(path: Path, decimal: str | None) -> Shape:
     )
 
 
-def _like_later(rows: list[list[str]], valued: list[int], at: int) -> bool:
-    """Whether a row starts with a value if the last one does."""
+def _first_row(rows: list[list[str]], valued: list[int], width: int) -> int:
+    """Where the samples begin. Details above the header, such as `rate,250`, look like rows."""
+    in_words = not any(_starts_with_value(rows[at]) for at in valued[-9:])
+    typical = (at for at in valued if in_words or _starts_with_value(rows[at]))
+    first = next((at for at in typical if len(rows[at]) == width), valued[0])
+    # A faulty row just above must be reported as one, and not be taken for the header.
+    while first and (cells := rows[first - 1]):
+        below_header = first > 1 and len(rows[first - 2]) >= width and first - 2 not in valued
+        is_lost = all(text.is_missing(cell) and cell != "-" for cell in cells)
+        if not (is_lost or (first - 1 in valued and (below_header or _starts_with_value(cells)))):
+            break
+        first -= 1
+    return first
 
-    def starts_with_value(cells: list[str]) -> bool:
-        return _is_row(cells[:1]) or text.is_missing(cells[0])
 
-    return starts_with_value(rows[at]) or not any(starts_with_value(rows[i]) for i in valued[-9:])
+def _starts_with_value(cells: list[str]) -> bool:
+    return _is_row(cells[:1]) or text.is_missing(cells[0])
 
 
 def _fitted(
