@@ -8,7 +8,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
@@ -149,25 +149,37 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-def decimal_mark(path: Path, cells: Iterable[str], separator: str, choice: str | None) -> str:
-    """The decimal mark that the tidy cells show. `1,234` alone shows nothing."""
-    if choice:
-        return "." if choice == "point" else ","
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that tidy cells show. `1,234` alone shows none."""
     votes = {".": 0, ",": 0}
-    doubtful = ""
     for cell in cells:
         if "," in cell or "." in cell:
             fitting = [mark for mark in votes if _NUMBER[mark].fullmatch(cell)]
             if len(fitting) == 1:
                 votes[fitting[0]] += 1
-            elif fitting and ("," in cell or separator == ";"):
-                doubtful = cell
-    if doubtful and not any(votes.values()):
-        raise IctabandError(
-            f"{path}: {shown(doubtful)} could have a decimal mark or a thousands separator; "
-            "give --decimal point or --decimal comma"
-        )
-    return "," if votes[","] > votes["."] else "."
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def decimal_mark(
+    path: Path, cells: Sequence[str], separator: str, choice: str | None, nearby: Set[str | None]
+) -> str:
+    """The decimal mark of tidy cells: as they show it, as chosen, or as other columns show it.
+
+    Other columns can confirm a decimal mark. They are not enough to make a value 1000 times larger.
+    """
+    if mark := evident_mark(cells):
+        return mark
+    if choice:
+        return "." if choice == "point" else ","
+    for cell in filter(is_number, cells):
+        for mark in {",", "."} & set(cell):
+            if mark in nearby or (mark == "." and separator != ";" and "," not in nearby):
+                return mark
+            raise IctabandError(
+                f"{path}: {shown(cell)} could have a decimal mark or a thousands separator; "
+                "give --decimal point or --decimal comma"
+            )
+    return "," if "," in nearby else "."
 
 
 def clock_seconds(cell: str) -> float | None:

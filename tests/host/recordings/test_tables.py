@@ -66,6 +66,9 @@ SAVED = {
         "time;Fp1;Fp2",
         lambda i, a, b: f"{i / 250};{a};{b:,.2f}".replace(",", " ").replace(".", ","),
     ),
+    "a mark for each column": table(
+        "time;Fp1;Fp2", lambda i, a, b: f"{i / 250};" + f"{a:.3f};{b}".replace(".", ",")
+    ),
     "quoted": ['"' + line.replace(";", '","') + '"' for line in SEMICOLONS.splitlines()],
     "titles": ['Night "one', "patient,7", "exported,2024,3", "", HEADER, *ROWS],
     "comments": ["# made by hand", "# " + HEADER, *ROWS[:9], "# pause", *ROWS[9:]],
@@ -136,6 +139,13 @@ def test_numbers_that_could_have_either_mark_need_the_flag(read):
         read(single, rate=250)
     same(read(single, rate=250, decimal="comma"), np.abs(DATA[:, :1]), "1")
     same(read(["Cz", *single], rate=250), np.abs(DATA[:, :1]), "Cz")
+
+
+def test_another_column_cannot_make_a_value_a_thousand_times_larger(read):
+    rows = table("time;Cz", lambda i, a, b: f"{i / 250};" + f"{b - 4000:.3f}".replace(".", ","))
+    with pytest.raises(IctabandError, match="--decimal"):
+        read(rows)
+    same(read(rows, decimal="comma"), DATA[:, 1:] - 4000, "Cz")
 
 
 def test_volts_without_a_unit_are_refused(read):

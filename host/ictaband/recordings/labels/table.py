@@ -36,8 +36,8 @@ def table_marks(sheet: Sheet, target: Target) -> list[Mark] | None:
         return None
     _check_duration(sheet, rows, target)
     timed = [sheet.columns[role] for role in _TIME_ROLES if role in sheet.columns]
-    cells = (_split_unit(row[at])[0] for _, row in sheet.rows for at in timed)
-    decimal = text.decimal_mark(sheet.path, cells, sheet.separator, target.options.decimal)
+    cells = [_split_unit(row[at])[0] for _, row in sheet.rows for at in timed]
+    decimal = text.decimal_mark(sheet.path, cells, sheet.separator, target.options.decimal, set())
     events = [_Event(sheet, row, decimal, target) for row in _seizure_rows(sheet, rows, target)]
     return _on_the_right_clock(sheet, events, target)
 

@@ -99,7 +99,7 @@ def _column(shape: Shape, position: int) -> list[str]:
 
 
 def _numbers(shape: Shape, position: int) -> list[float]:
-    numbers = (text.to_number(cell, shape.decimal) for cell in _column(shape, position))
+    numbers = (text.to_number(cell, shape.decimals[position]) for cell in _column(shape, position))
     return [number for number in numbers if number is not None]
 
 
@@ -132,7 +132,7 @@ def _openbci(shape: Shape) -> Layout:
         time=times[0] if times else None,
         counter=0,
         # Version 5 can write zeros where the column names belong.
-        skip_first_row=all(text.to_number(cell, shape.decimal) == 0 for cell in shape.rows[0]),
+        skip_first_row=all(not cell.strip("0.,") for cell in shape.rows[0]),
     )
 
 

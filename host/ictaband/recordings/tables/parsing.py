@@ -98,21 +98,21 @@ class ParsedTable:
 
     def _numbers(self, block: Sequence[Row], position: int) -> Samples:
         cells = [row[position] for _, row in block]
-        joined = "\n".join(cells)
-        if "_" not in joined and (self._shape.decimal == "." or "." not in joined):
-            plain = cells if self._shape.decimal == "." else joined.replace(",", ".").split("\n")
+        joined, mark = "\n".join(cells), self._shape.decimals[position]
+        if "_" not in joined and (mark == "." or "." not in joined):
+            plain = cells if mark == "." else joined.replace(",", ".").split("\n")
             try:
                 return np.array(plain, dtype=np.float64).reshape(len(block))
             except ValueError:
                 pass
-        return np.array([self._number(line, row[position]) for line, row in block])
+        return np.array([self._number(line, row[position], mark) for line, row in block])
 
-    def _number(self, line: int, cell: str) -> float:
+    def _number(self, line: int, cell: str, mark: str) -> float:
         cell = text.tidy(cell)
-        number = text.to_number(cell, self._shape.decimal)
+        number = text.to_number(cell, mark)
         if number is None and not text.is_missing(cell):
-            mark = "point" if self._shape.decimal == "." else "comma"
-            kind = f"a number with a decimal {mark}" if text.is_number(cell) else "a number"
+            name = "point" if mark == "." else "comma"
+            kind = f"a number with a decimal {name}" if text.is_number(cell) else "a number"
             raise IctabandError(
                 f"{self._path}, line {line}: {shown(cell)} is not {kind}; mend or empty that cell"
             )

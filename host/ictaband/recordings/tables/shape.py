@@ -26,7 +26,8 @@ class Shape:
     """What the first lines of a table show."""
 
     separator: str
-    decimal: str
+    decimals: tuple[str, ...]
+    """The decimal mark of each column."""
     preamble: str
     """All lines above the first row."""
     first_line: int
@@ -55,6 +56,10 @@ def _is_row(cells: list[str]) -> bool:
     values = sum(text.is_number(cell) or is_time_text(cell) for cell in cells)
     words = sum(not text.is_missing(cell) for cell in cells) - values
     return values > 0 and values >= words
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("%", "#")) and not text.is_missing(cells[0])  # as #DIV/0! is
 
 
 def _separator(path: Path, lines: list[str], decimal: str | None) -> str:
@@ -124,9 +129,7 @@ def find_shape(path: Path, decimal: str | None) -> Shape:
         )
     separator = _separator(path, lines, decimal)
     rows = [_cells(path, line, separator) for line in lines]
-    valued = [
-        at for at, cells in enumerate(rows) if _is_row(cells) and cells[0][:1] not in ("%", "#")
-    ]
+    valued = [at for at, cells in enumerate(rows) if _is_row(cells) and not _is_comment(cells)]
     if len(valued) < 2 or 3 * len(valued) < sum(map(bool, rows[valued[0] :])):
         raise NotATableError(f"{path} holds no table of samples; give an EDF file or such a table")
     width = Counter(len(rows[at]) for at in valued).most_common(1)[0][0]
@@ -140,13 +143,16 @@ def find_shape(path: Path, decimal: str | None) -> Shape:
     if names is None and (_counts_up(numbered, 0) or _counts_up(numbered, 1)):
         names, first = rows[first], first + 1  # pandas numbers columns that have no names
     sample = tuple(rows[at] for at in valued if at >= first)
-    cells = (cell for row in sample for cell in row)
+    fitted = _fitted(path, names, width, sample, separator)
+    positions = range(max(width, len(fitted or ())))
+    columns = [[row[at] for row in sample if at < len(row)] for at in positions]
+    shown = {text.evident_mark(cells) for cells in columns}
     return Shape(
         separator=separator,
-        decimal=text.decimal_mark(path, cells, separator, decimal),
+        decimals=tuple(text.decimal_mark(path, own, separator, decimal, shown) for own in columns),
         preamble="".join(lines[:first]),
         first_line=first + 1,
-        names=_fitted(path, names, width, sample, separator),
+        names=fitted,
         width=width,
         rows=sample,
     )
@@ -161,7 +167,9 @@ def _first_row(rows: list[list[str]], valued: list[int], width: int) -> int:
     while first and (cells := rows[first - 1]):
         below_header = first > 1 and len(rows[first - 2]) >= width and first - 2 not in valued
         is_lost = all(text.is_missing(cell) and cell != "-" for cell in cells)
-        if not (is_lost or (first - 1 in valued and (below_header or _starts_with_value(cells)))):
+        has_fractions = width > 2 and sum(text.is_number(c) and not c.isdigit() for c in cells) > 1
+        is_sample = below_header or has_fractions or _starts_with_value(cells)
+        if not (is_lost or (first - 1 in valued and is_sample)):
             break
         first -= 1
     return first
