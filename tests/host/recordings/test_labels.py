@@ -202,6 +202,7 @@ def test_a_siena_list_crosses_midnight_and_survives_its_slips(labelled):
         ("EEG onset,clinical onset,end\n5,6,9\n", "could each be the start"),
         ("start,end,type\n5,9,Anfall\n", "'Anfall' may or may not be a seizure.*--seizure-label"),
         ("start,end\n00:05:00,00:06:00\n", "--label-times clock or --label-times elapsed"),
+        ("patient,start,end\nA,5,9\nB,20,30\n", "lists 2 persons"),
         ("5,9\n", "no header"),
         ("", "is empty"),
     ],

@@ -115,9 +115,12 @@ def test_a_table_without_times_needs_the_rate(read):
         read(table("time,Fp1,Fp2", lambda i, a, b: f"{i},{a},{b}"))
 
 
-@pytest.mark.parametrize("rate", [128, 173.61, 256, 512, 1000])
-def test_rounded_times_give_the_rate_and_no_gaps(read, rate):
-    rows = [f"{i / rate:.3f},{a}" for i, (a,) in enumerate(noise(30, 1, rate))]
+@pytest.mark.parametrize(
+    ("rate", "digits"),
+    [*((rate, 3) for rate in (128, 173.61, 256, 512, 800, 1000, 1024)), (256, 2), (256, 0)],
+)
+def test_rounded_times_give_the_rate_and_no_gaps(read, rate, digits):
+    rows = [f"{i / rate:.{digits}f},{a}" for i, (a,) in enumerate(noise(30, 1, rate))]
     recording = read(["time,Cz", *rows])
     assert (recording.signals[0].rate, recording.gaps) == (pytest.approx(rate, abs=0.011), ())
 
@@ -322,7 +325,8 @@ def test_mind_monitor_at_one_row_a_second_is_refused_with_the_setting(read):
 
 def test_an_emotiv_export_is_read(read):
     rows = [
-        "title:rest, start timestamp:1700000000.0, sampling rate:eeg_128;mot_64, samples:500",
+        "title:rest, start timestamp:1700000000.0, stop timestamp:1700000003.9, "
+        "sampling rate:eeg_128;mot_64, samples:500",
         "Timestamp,EEG.Counter,EEG.AF3,EEG.AF4,MOT.Q0",
     ]
     rows += [

@@ -60,6 +60,8 @@ def _roles(names: Sequence[str]) -> dict[str, list[int]]:
 
 
 def _is_header(names: Sequence[str]) -> bool:
+    if any(re.search(r"^\d+[.:/-]\d|[:=] ?\d", name) for name in names):
+        return False  # details of an export, such as `start: 10:00, stop: 11:00`
     roles = _roles(names)
     return "start" in roles and ("end" in roles or "duration" in roles)
 
@@ -77,7 +79,7 @@ def text_sheet(path: Path, lines: Sequence[str]) -> Sheet | None:
     # Spaces come last: a title such as "Start and end of seizures" is no header.
     for separators in (text.SEPARATORS[:-1], " "):
         for at, line in enumerate(lines[:_HEADER_LINES]):
-            for separator in separators:
+            for separator in separators if re.search(r"[^\W\d]{3}", line) else ():
                 for _, names in _tidy_rows(path, [line], separator):
                     if _is_header(names) and (separator != " " or _heads(lines[at + 1 :], names)):
                         return _sheet(path, separator, _tidy_rows(path, lines[at:], separator, at))

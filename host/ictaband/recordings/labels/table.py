@@ -20,6 +20,7 @@ _SECONDS_IN = {
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
 }
 _WITH_UNIT = re.compile(r"(.*\d) ?([a-z]+)", re.IGNORECASE)
+_PERSON_COLUMN = re.compile(r"(patient|subject|participant|person)( id| name)?")
 _TIME_ROLES = ("start", "end", "duration")
 
 
@@ -50,6 +51,13 @@ def _own_rows(sheet: Sheet, target: Target) -> list[Row] | None:
                 "quote the cells that hold a separator"
             )
     if "file" not in sheet.columns:
+        for at, name in enumerate(sheet.names):
+            owners = {cells[at] for _, cells in sheet.rows} - {""}
+            if _PERSON_COLUMN.fullmatch(words(name)) and len(owners) > 1:
+                raise IctabandError(
+                    f"{sheet.path} lists {len(owners)} persons under {shown(name)}; "
+                    "add a column `file` that names each event's recording"
+                )
         return sheet.rows
     own, named = [], ""
     for line, cells in sheet.rows:

@@ -5,9 +5,9 @@ import re
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -36,24 +36,25 @@ class ParsedTable:
         weakref.finalize(self, self._store.close)
         self._lock = threading.Lock()
         self.separator_rows: list[int] = []  # lines of bare separators among the samples
-        lines, times, counters, present = [], [], [], []
-        rows = self._rows()
-        while block := list(islice(rows, _BLOCK_ROWS)):
-            columns = [self._numbers(block, one.position) for one in layout.channels]
-            samples = np.stack(columns, axis=1)
+        self._bare: list[int] = []  # such lines since the last sample
+        channels = [column.position for column in layout.channels]
+        self._clocks = [at for at in (layout.time, layout.counter) if at is not None]
+        self._positions = channels + self._clocks
+        self._width = max(shape.width, len(shape.names or ()))
+        lines, clocks, present = [], [], []
+        for numbers, values in self._blocks():
+            samples = values[:, : len(channels)]
             self._store.write(samples.tobytes())
             present.append(np.isfinite(samples))
-            lines.append(np.array([line for line, _ in block], dtype=np.uint32))
-            if layout.time is not None:
-                times.append(self._times(block, layout.time))
-            if layout.counter is not None:
-                counters.append(self._numbers(block, layout.counter))
+            clocks.append(values[:, len(channels) :].copy())
+            lines.append(np.array(numbers, dtype=np.uint32))
         if not lines:
             raise IctabandError(f"{path} has no samples below its header; export it again")
         self.lines: NDArray[np.uint32] = np.concatenate(lines)
         self.present: NDArray[np.bool_] = np.concatenate(present)
-        self.times = np.concatenate(times) if times else None
-        self.counter = np.concatenate(counters) if counters else None
+        columns = dict(zip(self._clocks, np.concatenate(clocks).T, strict=True))
+        self.times: Samples | None = None if layout.time is None else columns[layout.time]
+        self.counter: Samples | None = None if layout.counter is None else columns[layout.counter]
 
     def frames(self, first: int, stop: int) -> Samples:
         """Rows x channels."""
@@ -64,13 +65,51 @@ class ParsedTable:
                 -1, channels
             )
 
-    def _rows(self) -> Iterator[Row]:
-        shape, layout = self._shape, self._layout
-        width = max(shape.width, len(shape.names or ()))
-        positions = [one.position for one in layout.channels]
-        above = shape.first_line - 1 + layout.skip_first_row
+    def _blocks(self) -> Iterator[tuple[Sequence[int], Samples]]:
+        """Line numbers, and those rows x the columns in use."""
+        above = self._shape.first_line - 1 + self._layout.skip_first_row
         lines = islice(text.read_lines(self._path), above, None)
-        bare: list[int] = []
+        while block := list(islice(lines, _BLOCK_ROWS)):
+            if any('"' in line for line in block):  # a quoted cell may span lines, and so blocks
+                yield from self._cell_by_cell(chain(block, lines), above)
+            elif (values := self._all_at_once(block)) is not None:
+                yield range(above + 1, above + 1 + len(block)), values
+            else:
+                yield from self._cell_by_cell(block, above)
+            above += len(block)
+
+    def _all_at_once(self, lines: list[str]) -> Samples | None:
+        """NumPy's much faster parser, for lines that are all whole rows of plain numbers."""
+        shape = self._shape
+        if self._bare or any(shape.decimals[at] != "." for at in self._positions):
+            return None
+        separator = None if shape.separator == " " else shape.separator
+        widths = {line.count(separator) + 1 if separator else len(line.split()) for line in lines}
+        if not shape.width <= min(widths) <= max(widths) <= self._width:
+            return None
+        if any(line.startswith(COMMENT_MARKS) or line.isspace() for line in lines):
+            return None
+        try:
+            return np.loadtxt(
+                lines, delimiter=separator, usecols=self._positions, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+
+    def _cell_by_cell(
+        self, lines: Iterable[str], above: int
+    ) -> Iterator[tuple[Sequence[int], Samples]]:
+        rows = self._rows(lines, above)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            columns = [
+                (self._times if at == self._layout.time else self._numbers)(block, at)
+                for at in self._positions
+            ]
+            yield [line for line, _ in block], np.stack(columns, axis=1)
+
+    def _rows(self, lines: Iterable[str], above: int) -> Iterator[Row]:
+        shape, layout, width = self._shape, self._layout, self._width
+        positions = [one.position for one in layout.channels]
         for number, cells in text.split_rows(self._path, lines, shape.separator):
             line = above + number
             if not cells or cells[0].startswith(COMMENT_MARKS):
@@ -89,11 +128,11 @@ class ParsedTable:
             ):
                 # An event row or an empty one. If a sample is lost, the times will show it.
                 if count > 1 and not any(cells):
-                    bare.append(line)
+                    self._bare.append(line)
                 continue
-            if bare:
-                self.separator_rows += bare
-                bare = []
+            if self._bare:
+                self.separator_rows += self._bare
+                self._bare = []
             yield line, cells
 
     def _numbers(self, block: Sequence[Row], position: int) -> Samples:

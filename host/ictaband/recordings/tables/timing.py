@@ -16,6 +16,7 @@ Positions = NDArray[np.int64]  # of each row, counted in samples with the lost o
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 400, 500, 512, 1000, 1024, 2000, 2048)
 _CATCH_UP_SECONDS = 5  # a delay that lasts longer is a loss
 _LEAST_LOSS_SECONDS = 0.03  # among arrival times; a Muse packet holds 0.047 s
+_MEASURED_ROWS = 2000  # long against jitter, short against the time between losses
 _DAY = 86_400
 
 
@@ -48,8 +49,7 @@ def in_seconds(times: Samples, unit: float | None) -> Samples | None:
     for unit in (1.0, 1e-3, 1e-6, 1e-9):
         if 1e9 < times[0] * unit < 5e9:  # since 1970
             return times * unit
-    span = min(len(times) - 1, 100)
-    step = float(np.median(times[span:] - times[:-span])) / span
+    step = float(np.median(np.diff(times))) or float(np.ptp(times)) / (len(times) - 1)
     if step == 1:  # milliseconds at 1000 Hz, or sample numbers
         return None
     in_milliseconds = step > 1 / MIN_RATE and MIN_RATE <= 1000 / step <= MAX_RATE
@@ -57,9 +57,10 @@ def in_seconds(times: Samples, unit: float | None) -> Samples | None:
 
 
 def _is_regular(periods: Samples) -> bool:
-    """Whether the stamps are the samples' own: then no step is short, as none catches up."""
+    """Whether the stamps are the samples' own, with enough digits to show one lost sample."""
     usual = np.median(periods)
-    return bool(usual > 0 and np.mean(periods < 0.45 * usual) < 0.002)
+    short, long = np.mean(periods < 0.45 * usual), np.mean(periods > 1.6 * usual)
+    return bool(usual > 0 and short < 0.002 and long < 0.15)
 
 
 def measured_rate(seconds: Samples, positions: Positions, likely: Sequence[float]) -> float | None:
@@ -72,7 +73,12 @@ def measured_rate(seconds: Samples, positions: Positions, likely: Sequence[float
         runs = 1 + len(periods) - len(unbroken)
         doubt = max(2e-4, runs * float(np.ptp(unbroken)) / float(unbroken.sum()))
     else:
-        span = max(1, min(len(seconds) // 3, 2000))
+        # Coarse stamps are exact only where they change.
+        changes = np.flatnonzero(periods > 0) + 1
+        if len(changes) < 2:
+            return None
+        span = max(1, min(len(changes) // 3, _MEASURED_ROWS * len(changes) // len(seconds)))
+        seconds, positions = seconds[changes], positions[changes]
         spans = (seconds[span:] - seconds[:-span]) / (positions[span:] - positions[:-span])
         period = float(np.median(spans))
         doubt = 0.1 if likely else 0.01
