@@ -13,7 +13,9 @@ from ictaband.recordings.source import MAX_RATE, MIN_RATE, Samples
 
 Positions = NDArray[np.int64]  # of each row, counted in samples with the lost ones
 
-_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 400, 500, 512, 1000, 1024, 2000, 2048)
+_USUAL_RATES = (
+    100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 800, 1000, 1024, 2000, 2048,
+)  # fmt: skip
 _CATCH_UP_SECONDS = 5  # a delay that lasts longer is a loss
 _LEAST_LOSS_SECONDS = 0.03  # among arrival times; a Muse packet holds 0.047 s
 _MEASURED_ROWS = 2000  # long against jitter, short against the time between losses
