@@ -1,0 +1,159 @@
+"""`ictaband diary`."""
+
+from datetime import date, timedelta, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictaband.cli.options import JsonFlag
+from ictaband.cli.output import note, print_json, print_table
+from ictaband_device.errors import IctabandError
+from ictaband_device.files import write_text
+
+if TYPE_CHECKING:
+    from ictaband.diary import Day, Summary
+
+_YEARS = range(1971, 9000)
+
+
+def diary(
+    file: Annotated[
+        Path | None,
+        typer.Option("--diary", metavar="FILE", help="The diary, if not the monitor's default."),
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first day: 2026-03-01.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")] = None,
+    during: Annotated[
+        Path | None,
+        typer.Option(metavar="REC", help="Only the time of a recording from monitor --record."),
+    ] = None,
+    device: Annotated[str | None, typer.Option(metavar="ID", help="Only this headband.")] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="Such as Europe/Rome, if not this computer's."),
+    ] = None,
+    chart: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the days as PNG, SVG or PDF.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export alerts, faults and coverage.")
+    ] = None,
+    tsv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export the alerts as SzCORE events.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the monitor's alerts by day, and how much of each day was watched.
+
+    Example: ictaband diary --from 2026-03-01 --chart march.png --csv march.csv
+    """
+    from ictaband.diary import Diary, export, summarise
+
+    zone = _zone(timezone)
+    start, end = _period(first, last, during, zone)
+    with Diary(file) as opened:
+        summary = summarise(opened, start, end, zone, device)
+    kept = [source.resolve() for source in (opened.path, during) if source]
+    for output in filter(None, (chart, csv, tsv)):
+        if output.resolve() in kept:
+            raise IctabandError(f"{output} is already in use by this command; give another name")
+        kept.append(output.resolve())
+    if chart:
+        from ictaband.diary.chart import save_chart
+
+        save_chart(summary, chart)
+    if csv:
+        write_text(csv, export.to_csv(summary))
+    if tsv:
+        write_text(tsv, export.to_szcore(summary))
+        _warn_of_unwatched_time(summary, tsv)
+    if as_json:
+        print_json(export.to_data(summary))
+    else:
+        _print_days(summary)
+
+
+def _zone(name: str | None) -> tzinfo | None:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        raise IctabandError(f"--timezone {name} is unknown; give one like Europe/Rome") from None
+
+
+def _date(flag: str, text: str) -> date:
+    try:
+        if (day := date.fromisoformat(text)).year in _YEARS:
+            return day
+    except ValueError:
+        pass
+    raise IctabandError(f"{flag} {text} is not a usable date; write it like 2026-03-01")
+
+
+def _period(
+    first: str | None, last: str | None, during: Path | None, zone: tzinfo | None
+) -> tuple[float | None, float | None]:
+    from ictaband.diary.summary import day_start
+    from ictaband.recordings import read_recording
+
+    if during is None:
+        return (
+            day_start(_date("--from", first), zone) if first else None,
+            day_start(_date("--to", last) + timedelta(days=1), zone) if last else None,
+        )
+    if first or last:
+        raise IctabandError("--during sets the period by itself; leave out --from and --to")
+    recording = read_recording(during)
+    if recording.start_time is None:
+        raise IctabandError(f"{during} does not say when it began; use --from and --to")
+    start = recording.start_time.replace(tzinfo=zone).timestamp()
+    return start, start + recording.duration
+
+
+def _warn_of_unwatched_time(summary: "Summary", path: Path) -> None:
+    from ictaband.diary.entries import spoken_duration
+
+    if unwatched := sum(day.unable_seconds + day.not_listening_seconds for day in summary.days):
+        note(
+            f"warning: {spoken_duration(unwatched)} were not watched and have no row in {path}; "
+            "SzCORE tools will take them for free of seizures"
+        )
+
+
+def _print_days(summary: "Summary") -> None:
+    from ictaband.diary.entries import spoken_duration
+
+    if not summary.days:
+        note("the diary has nothing in this period")
+        return
+
+    def length(seconds: float) -> str:
+        return spoken_duration(seconds) if seconds else "-"
+
+    def row(title: object, days: "list[Day]") -> list[object]:
+        alerts, watching = sum(d.alerts for d in days), sum(d.watching_seconds for d in days)
+        more = "+" if any(day.unknown_durations for day in days) else ""
+        return [
+            title,
+            alerts if alerts or watching else "?",
+            (length(sum(day.alert_seconds for day in days)) + more).replace("-+", "?"),
+            length(max(day.longest_seconds for day in days)),
+            length(watching),
+            length(sum(day.unable_seconds for day in days)),
+            length(sum(day.not_listening_seconds for day in days)),
+            sum(day.faults for day in days),
+        ]
+
+    rows = [row(day.date, [day]) for day in summary.days]
+    header = "day|alerts|in alerts|longest|watching|could not watch|not listening|faults"
+    print_table(header.split("|"), rows + [row("all", summary.days)] * (len(rows) > 1))
+    if unknown := sum(day.unknown_durations for day in summary.days):
+        print(f"+ Alerts whose end never arrived, and whose duration is not counted: {unknown}")
+    if losses := sum(day.losses for day in summary.days):
+        print(f"Restarts and overflows, at which the headband may have lost alerts: {losses}")
+    if summary.tests:
+        print(f"Test alerts, not counted: {len(summary.tests)}")

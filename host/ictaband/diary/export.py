@@ -1,0 +1,87 @@
+"""A summary as CSV, SzCORE TSV or plain data."""
+
+import csv
+import io
+from dataclasses import asdict
+from typing import Any
+
+from ictaband.diary.entries import Coverage, Kind, iso_time, local_time
+from ictaband.diary.summary import Alert, Summary
+from ictaband.recordings import Seizure, szcore_tsv
+
+_CSV_COLUMNS = ("start", "seconds", "kind", "cause", "channels", "device", "model", "via", "text")
+_UNKNOWN_DURATION = 1.0  # SzCORE needs a length; this is one window
+
+
+def as_text(cell: str) -> str:
+    """A cell that no spreadsheet takes for a formula, a number or a date."""
+    return cell if not cell or cell[0].isalpha() else f"'{cell}"
+
+
+def to_csv(summary: Summary) -> str:
+    """A row for each alert, test alert, fault, loss and period of coverage, in order of time."""
+    rows: list[tuple[float, float | None, list[str]]] = []
+    for span in summary.spans:
+        rows.append((span.start, span.end - span.start, [span.state.value, *[""] * 6]))
+    for alert in summary.alerts + summary.tests:
+        kind = "test-alert" if alert.test else "alert"
+        cells = [kind, "", "", alert.device, alert.model, alert.via, ""]
+        rows.append((alert.onset, alert.duration, cells))
+    for note in summary.notes:
+        cells = [note.kind, note.cause, note.channels, note.device, note.model, note.via, note.text]
+        rows.append((note.at, note.duration if note.kind == Kind.FAULT_CLEARED else None, cells))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_CSV_COLUMNS)
+    for start, seconds, cells in sorted(rows, key=lambda row: row[0]):
+        length = "" if seconds is None else f"{seconds:.2f}"
+        writer.writerow([iso_time(start, summary.zone), length, *map(as_text, cells)])
+    return "\ufeff" + text.getvalue()  # without the mark, Excel does not read UTF-8
+
+
+def to_szcore(summary: Summary) -> str:
+    """`sz` rows for alerts, `bckg` rows for the rest of the watched time, and no row otherwise."""
+    length, began = summary.end - summary.start, local_time(summary.start, summary.zone)
+    seizures = [_seizure(alert, summary) for alert in summary.alerts]
+    header, _ = szcore_tsv([], length, began).splitlines(keepends=True)
+    rows: list[str] = []
+    for events, kind in ((seizures, "sz"), (_background(summary, seizures), "bckg")):
+        if events:
+            rows += szcore_tsv(events, length, began, kind).splitlines(keepends=True)[1:]
+    return header + "".join(sorted(rows, key=lambda row: float(row.partition("\t")[0])))
+
+
+def _seizure(alert: Alert, summary: Summary) -> Seizure:
+    known = alert.duration or max(alert.alert_at - alert.onset, _UNKNOWN_DURATION)
+    return Seizure(alert.onset - summary.start, min(known, summary.end - alert.onset))
+
+
+def _background(summary: Summary, seizures: list[Seizure]) -> list[Seizure]:
+    pieces = []
+    for span in summary.spans:
+        if span.state == Coverage.WATCHING:
+            at, end = span.start - summary.start, span.end - summary.start
+            for seizure in seizures:
+                if seizure.end > at and seizure.onset < end:
+                    pieces.append(Seizure(at, seizure.onset - at))
+                    at = seizure.end
+            pieces.append(Seizure(at, end - at))
+    return [piece for piece in pieces if piece.duration >= 0.01]
+
+
+def to_data(summary: Summary) -> dict[str, Any]:
+    """The summary in JSON's types, with times in ISO 8601."""
+
+    def plain(row: Any, *times: str) -> dict[str, Any]:
+        values = asdict(row)
+        return {**values, **{name: iso_time(values[name], summary.zone) for name in times}}
+
+    return {
+        "start": iso_time(summary.start, summary.zone),
+        "end": iso_time(summary.end, summary.zone),
+        "days": [{**asdict(day), "date": day.date.isoformat()} for day in summary.days],
+        "alerts": [plain(alert, "onset", "alert_at") for alert in summary.alerts],
+        "tests": [plain(alert, "onset", "alert_at") for alert in summary.tests],
+        "coverage": [plain(span, "start", "end") for span in summary.spans],
+        "notes": [plain(note, "at", "onset", "received") for note in summary.notes],
+    }
