@@ -1,0 +1,146 @@
+"""What the monitor knows at one moment, and the diary's wording of a device's events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ictaband.diary.entries import Coverage, Entry, Kind, spoken_duration
+from ictaband.link import explain_fault, fault_name
+from ictaband_device import adc, protocol
+from ictaband_device.protocol import EventKind, Fault, State
+
+_KINDS: dict[int, str] = {kind: Kind[kind.name].value for kind in EventKind}
+_CHANNEL_FAULTS = (Fault.LEAD_OFF, Fault.FLAT, Fault.RAILED)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One electrode over the last second."""
+
+    name: str
+    contact: str
+    """`ok`, `lead-off`, `flat` or `railed`."""
+    swing_uv: float | None = None
+    offset_mv: float | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    """The headband's state, as last heard."""
+
+    state: Coverage = Coverage.NOT_LISTENING
+    in_alert: bool = False
+    """A live alert is on."""
+    faults: tuple[str, ...] = ()
+    alerts: int | None = None
+    """Live alerts since the device started."""
+    channels: tuple[Channel, ...] = ()
+    link: str = ""
+    device: str = ""
+    board: str = ""
+    model: str = ""
+
+
+def printable(text: str) -> str:
+    """A device's text, without anything that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def channel_names(description: protocol.Description) -> list[str]:
+    """The montage, channel by channel."""
+    return printable(description.montage).split(",")
+
+
+def microvolts_per_count(description: protocol.Description) -> float:
+    """The size of one count at the device's gain."""
+    return adc.MICROVOLTS_PER_COUNT * adc.GAIN / (description.gain or adc.GAIN)
+
+
+def frames_between(earlier: int, later: int) -> int:
+    """The signed distance between two readings of a clock that wraps after 2^32."""
+    return (later - earlier + 2**31) % 2**32 - 2**31
+
+
+def coverage_of(state: int) -> Coverage:
+    """What a heartbeat's state means for the wearer."""
+    if state & State.TEST:
+        return Coverage.TEST
+    if state & State.WATCHING:
+        return Coverage.WATCHING
+    return Coverage.WARMING_UP if state & State.WARMING_UP else Coverage.BLIND
+
+
+def channels_of(
+    description: protocol.Description, beat: protocol.Heartbeat, quality: protocol.Quality | None
+) -> tuple[Channel, ...]:
+    """Each electrode's contact, and its signal if the device has sent that."""
+    scale = microvolts_per_count(description)
+    masks = (("lead-off", beat.lead_off), ("railed", beat.railed), ("flat", beat.flat))
+    extremes = list(zip(quality.lowest, quality.highest, strict=False)) if quality else []
+    channels = []
+    for bit, name in enumerate(channel_names(description)):
+        contact = next((cause for cause, mask in masks if mask >> bit & 1), "ok")
+        swing = offset = None
+        if bit < len(extremes):
+            low, high = extremes[bit]
+            swing, offset = round((high - low) * scale, 1), round((high + low) * scale / 2000, 2)
+        channels.append(Channel(name, contact, swing, offset))
+    return tuple(channels)
+
+
+def entry_of(
+    event: protocol.Event, description: protocol.Description, received: float, via: str
+) -> Entry:
+    """An event with its true times, which may be long before it arrived."""
+    rate = description.sample_rate or adc.SAMPLE_RATE
+    names = channel_names(description)
+    at = max(received - event.age / rate, 0.0)
+    duration = None
+    if event.kind in (EventKind.ALERT_ENDED, EventKind.FAULT_CLEARED):
+        duration = max(frames_between(event.onset, event.end), 0) / rate
+    is_fault = event.kind in (EventKind.FAULT, EventKind.FAULT_CLEARED)
+    mask = event.detail if is_fault and event.cause in _CHANNEL_FAULTS else 0
+    return Entry(
+        device=printable(description.device_id),
+        kind=_KINDS.get(event.kind, f"kind-{event.kind}"),
+        at=at,
+        onset=max(at - frames_between(event.onset, event.at) / rate, 0.0),
+        received=received,
+        via=via,
+        boot_id=event.boot_id,
+        number=event.number,
+        onset_frame=event.onset,
+        duration=duration,
+        cause=fault_name(event.cause) if is_fault else "",
+        channels=" ".join(name for bit, name in enumerate(names) if mask >> bit & 1),
+        test=event.test,
+        model=printable(description.model_hash),
+        text=_text(event, names, duration or 0.0),
+    )
+
+
+def cleared_text(seconds: float) -> str:
+    """The wording of a fault's end."""
+    return f"over after {spoken_duration(seconds)}"
+
+
+def ended_text(seconds: float) -> str:
+    """The wording of an alert's end."""
+    return f"it lasted {spoken_duration(seconds)}"
+
+
+ALERT_TEXT = "possible seizure"
+
+
+def _text(event: protocol.Event, channels: Sequence[str], duration: float) -> str:
+    match event.kind:
+        case EventKind.ALERT:
+            return "from test samples, not from the wearer" if event.test else ALERT_TEXT
+        case EventKind.ALERT_ENDED:
+            return ended_text(duration)
+        case EventKind.FAULT:
+            return explain_fault(event.cause, event.detail, channels)
+        case EventKind.FAULT_CLEARED:
+            return cleared_text(duration)
+        case EventKind.OVERFLOW:
+            return f"the headband dropped {event.detail} events; keep a monitor connected"
+    return f"an event that is new to this host, with detail {event.detail}; upgrade Ictaband"

@@ -1,0 +1,96 @@
+"""What the monitor shows: a live panel under a scrolling list of events, or lines."""
+
+import json
+import math
+import time
+from dataclasses import asdict
+
+from rich.console import Group, RenderableType
+from rich.panel import Panel
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from ictaband.diary.entries import Coverage, Entry, Kind, iso_time, local_time, spoken_duration
+from ictaband.monitoring.status import Channel, Status
+
+_LATE_SECONDS = 5.0
+_BANNERS = {
+    Coverage.WATCHING: ("WATCHING", "green"),
+    Coverage.WARMING_UP: ("NOT WATCHING YET: warming up", "yellow"),
+    Coverage.TEST: ("NOT WATCHING: a test is running", "cyan"),
+    Coverage.BLIND: ("NOT WATCHING", "magenta"),
+    Coverage.NOT_LISTENING: ("NO CONTACT with the headband", "magenta"),
+}
+_STYLES: dict[str, str] = {
+    Kind.ALERT: "bold red",
+    Kind.ALERT_ENDED: "red",
+    Kind.FAULT_CLEARED: "green",
+}
+_FULL_BAR_DECADES = 3  # 1 uV to 1 mV
+
+
+def entry_line(entry: Entry) -> Text:
+    """One line for an entry, at the time when it happened."""
+    what = entry.kind.upper() if entry.kind == Kind.ALERT else entry.kind.replace("-", " ")
+    what = " ".join(filter(None, ["test" * entry.test, what, entry.cause]))
+    style = "cyan" if entry.test else _STYLES.get(entry.kind, "yellow")
+    line = Text.assemble(f"{local_time(entry.at):%F %T}  ", (what, style), f": {entry.text}")
+    if (late := entry.received - entry.at) > _LATE_SECONDS and entry.number is not None:
+        line.append(f" (arrived {spoken_duration(late)} late)", "dim")
+    return line
+
+
+def state_text(status: Status) -> str:
+    """The state in a few words."""
+    return "ALERT: possible seizure" if status.in_alert else _BANNERS[status.state][0]
+
+
+def entry_json(entry: Entry) -> str:
+    """One JSON line for an entry."""
+    times = {name: iso_time(getattr(entry, name)) for name in ("at", "onset", "received")}
+    return json.dumps({"type": "event", **asdict(entry), **times})
+
+
+def status_json(status: Status) -> str:
+    """One JSON line for a status."""
+    return json.dumps({"type": "status", "at": iso_time(time.time()), **asdict(status)})
+
+
+def status_panel(status: Status, footer: str = "") -> RenderableType:
+    """The state, the faults and each electrode."""
+    colour = "red" if status.in_alert else _BANNERS[status.state][1]
+    headline = Text.assemble((f" {state_text(status)} ", f"bold reverse {colour}"))
+    if status.faults:
+        headline.append(f"  faults: {', '.join(status.faults)}", "yellow")
+    parts: list[RenderableType] = [headline]
+    if status.channels:
+        parts += ["", _electrodes(status.channels)]
+    if status.device:
+        model = f"model {status.model}, " if status.model else ""
+        about = f"{status.board} {status.device}, {model}alerts since it started: {status.alerts}"
+        parts += ["", Text(about)]
+    if footer:
+        parts.append(Text(footer, "dim"))
+    title = Text(" ".join(filter(None, ["Ictaband", status.link])))
+    return Panel(Group(*parts), title=title, title_align="left", border_style=colour)
+
+
+def _electrodes(channels: tuple[Channel, ...]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column("channel")
+    table.add_column("contact", min_width=8)
+    table.add_column("offset", justify="right", min_width=9)
+    table.add_column("peak to peak", justify="right")
+    table.add_column()
+    for channel in channels:
+        colour = "green" if channel.contact == "ok" else "yellow"
+        cells: list[RenderableType] = [Text(channel.name), Text(channel.contact, colour)]
+        if channel.swing_uv is not None:
+            decades = math.log10(max(channel.swing_uv, 1))
+            bar = ProgressBar(
+                _FULL_BAR_DECADES, decades, 24, complete_style=colour, finished_style="yellow"
+            )
+            cells += [f"{channel.offset_mv:+.1f} mV", f"{channel.swing_uv:,.0f} uV", bar]
+        table.add_row(*cells)
+    return table
