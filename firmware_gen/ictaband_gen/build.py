@@ -14,6 +14,7 @@ _TFLITE = "classifier.tflite"
 
 # By a board's kind: a function (model, board, empty folder) -> Build that fills the folder.
 BUILDERS = {
+    "library": "ictaband_gen.builders.library:build",
     "nrf": "ictaband_gen.builders.nrf:build",
 }
 
