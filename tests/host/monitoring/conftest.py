@@ -1,0 +1,10 @@
+import pytest
+
+from support.bench_headband import BenchHeadband
+from support.monitoring import air, machine  # noqa: F401
+
+
+@pytest.fixture
+def band(sync_model, tmp_path):
+    with BenchHeadband(sync_model, tmp_path) as band:
+        yield band
