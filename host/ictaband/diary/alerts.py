@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ictaband.diary.entries import Entry, Kind, same_boot
 
 _SLACK_SECONDS = 3.0
+_DATED_SECONDS = 10.0  # between two advertisements, for a new alert to have the second one's time
 _CLOCK_ERROR = 0.025  # of the ADS1299's own oscillator, which dates an event that arrives late
 
 
@@ -22,6 +23,8 @@ class Alert:
     model: str
     via: str
     test: bool
+    not_before: float | None = None
+    """Set if a beacon's count alone told of it. It then happened between this and `onset`."""
 
 
 def alerts_in(entries: Iterable[Entry]) -> list[Alert]:
@@ -40,7 +43,9 @@ _Pair = tuple[Entry, Entry | None]
 
 def _alert(first: Entry, onset: float, end: Entry | None) -> Alert:
     duration = end.duration if end else None
-    return Alert(onset, duration, first.at, first.device, first.model, first.via, first.test)
+    undated = first.number is None and not end and first.at - first.onset > _DATED_SECONDS
+    about = (first.device, first.model, first.via, first.test)
+    return Alert(onset, duration, first.at, *about, first.onset if undated else None)
 
 
 def _pairs(entries: Iterable[Entry]) -> list[_Pair]:

@@ -93,7 +93,7 @@ def _draw_hours(axes: Axes, summary: Summary) -> None:
         clip_on=False,
     )
     axes.set_xlim(0, 24)
-    axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    axes.set_xticks(range(0, 24, 3), [f"{hour:02}:00" for hour in range(0, 24, 3)])
     axes.set_title("Time of day", loc="left", fontsize=10)
 
 

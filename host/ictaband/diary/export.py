@@ -25,24 +25,27 @@ def to_csv(summary: Summary) -> str:
         rows.append((span.start, span.end - span.start, [span.state.value, *[""] * 6]))
     for alert in summary.alerts + summary.tests:
         kind = "test-alert" if alert.test else "alert"
-        cells = [kind, "", "", alert.device, alert.model, alert.via, ""]
+        text = ""
+        if alert.not_before is not None:
+            text = f"at an unknown time since {iso_time(alert.not_before, summary.zone)}"
+        cells = [kind, "", "", alert.device, alert.model, alert.via, text]
         rows.append((alert.onset, alert.duration, cells))
     for note in summary.notes:
         cells = [note.kind, note.cause, note.channels, note.device, note.model, note.via, note.text]
         rows.append((note.at, note.duration if note.kind == Kind.FAULT_CLEARED else None, cells))
-    text = io.StringIO()
-    writer = csv.writer(text)
+    table = io.StringIO()
+    writer = csv.writer(table)
     writer.writerow(_CSV_COLUMNS)
     for start, seconds, cells in sorted(rows, key=lambda row: row[0]):
         length = "" if seconds is None else f"{seconds:.2f}"
         writer.writerow([iso_time(start, summary.zone), length, *map(as_text, cells)])
-    return "\ufeff" + text.getvalue()  # without the mark, Excel does not read UTF-8
+    return "\ufeff" + table.getvalue()  # without the mark, Excel does not read UTF-8
 
 
 def to_szcore(summary: Summary) -> str:
     """`sz` rows for alerts, `bckg` rows for the rest of the watched time, and no row otherwise."""
     length, began = summary.end - summary.start, local_time(summary.start, summary.zone)
-    seizures = [_seizure(alert, summary) for alert in summary.alerts]
+    seizures = [_seizure(alert, summary) for alert in summary.alerts if alert.not_before is None]
     header, _ = szcore_tsv([], length, began).splitlines(keepends=True)
     rows: list[str] = []
     for events, kind in ((seizures, "sz"), (_background(summary, seizures), "bckg")):
@@ -74,13 +77,14 @@ def to_data(summary: Summary) -> dict[str, Any]:
 
     def plain(row: Any, *times: str) -> dict[str, Any]:
         values = asdict(row)
-        return {**values, **{name: iso_time(values[name], summary.zone) for name in times}}
+        known = [name for name in times if values[name] is not None]
+        return {**values, **{name: iso_time(values[name], summary.zone) for name in known}}
 
     return {
         "start": iso_time(summary.start, summary.zone),
         "end": iso_time(summary.end, summary.zone),
         "days": [{**asdict(day), "date": day.date.isoformat()} for day in summary.days],
-        "alerts": [plain(alert, "onset", "alert_at") for alert in summary.alerts],
+        "alerts": [plain(alert, "onset", "alert_at", "not_before") for alert in summary.alerts],
         "tests": [plain(alert, "onset", "alert_at") for alert in summary.tests],
         "coverage": [plain(span, "start", "end") for span in summary.spans],
         "notes": [plain(note, "at", "onset", "received") for note in summary.notes],

@@ -31,8 +31,8 @@ def check_headband(port: str | None) -> Iterator[Check]:
         yield Check("headband", Verdict.NOTE if missing else Verdict.FAIL, str(error))
         return
     about = (
-        f"{description.board} {description.device_id} on {link.name}: firmware "
-        f"{description.firmware}, model {description.model_hash}"
+        f"{description.board} {description.device_id} on {link.name}, "
+        f"version {description.firmware}, model {description.model_hash}"
     )
     with link:
         try:

@@ -164,7 +164,7 @@ class _Session:
                 raise outcome
             if outcome:
                 self._start(outcome)
-        except (IctabandError, OSError) as error:
+        except Exception as error:  # a port that comes and goes fails in many ways
             patient = self._options.wait and isinstance(error, LinkError)
             if not self.has_connected and not patient:
                 raise

@@ -27,6 +27,7 @@ _STYLES: dict[str, str] = {
     Kind.ALERT_ENDED: "red",
     Kind.FAULT_CLEARED: "green",
 }
+_WIDTH = 77  # leaves room for the ^C that a terminal echoes, which would otherwise add a line
 _FULL_BAR_DECADES = 3  # 1 uV to 1 mV
 
 
@@ -68,12 +69,12 @@ def status_panel(status: Status, footer: str = "") -> RenderableType:
         parts += ["", _electrodes(status.channels)]
     if status.device:
         model = f"model {status.model}, " if status.model else ""
-        about = f"{status.board} {status.device}, {model}alerts since it started: {status.alerts}"
+        about = f"{status.board} {status.device}, {model}alerts: {status.alerts}"
         parts += ["", Text(about)]
     if footer:
         parts.append(Text(footer, "dim"))
     title = Text(" ".join(filter(None, ["Ictaband", status.link])))
-    return Panel(Group(*parts), title=title, title_align="left", border_style=colour)
+    return Panel(Group(*parts), title=title, title_align="left", border_style=colour, width=_WIDTH)
 
 
 def _electrodes(channels: tuple[Channel, ...]) -> Table:

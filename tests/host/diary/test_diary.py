@@ -139,6 +139,14 @@ def test_each_numbered_alert_takes_the_place_of_one_heard_from_the_beacon():
     assert [alert.duration for alert in found] == [5, 6, None, 7]
 
 
+def test_an_alert_of_unknown_time_is_counted_but_never_becomes_a_label(filled):
+    filled.add(heard(DAY + HOUR, DAY + 5 * HOUR))
+    summary = summarise(filled, zone=UTC)
+    assert summary.days[1].alerts == 1
+    assert export.to_szcore(summary).count("\tsz\t") == 3
+    assert "at an unknown time since 2026-03-02T01:00" in export.to_csv(summary)
+
+
 SPANS = st.tuples(st.integers(0, 30), st.integers(0, 9), st.sampled_from(list(Coverage)[:-1]))
 
 

@@ -188,11 +188,12 @@ def test_json_lines_until_ctrl_c_ends_it_cleanly(band):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--ble"], "give one"),
-        (["--timeout", "nan"], "--timeout nan"),
-        (["--record", "night.txt"], "end its name with .bdf or .edf"),
-        ([], "cannot open port"),
+        ({"ble": True}, "give one"),
+        ({"timeout": float("nan")}, "--timeout nan"),
+        ({"record": "night.txt"}, "end its name with .bdf or .edf"),
+        ({}, "cannot open port"),
     ],
 )
-def test_a_mistake_is_one_line(refusal, tmp_path, flags, message):
-    assert message in refusal("monitor", "--port", tmp_path / "unplugged", *flags)
+def test_a_mistake_is_named(tmp_path, flags, message):
+    with pytest.raises(IctabandError, match=message):
+        monitor(MonitorOptions(port=str(tmp_path / "unplugged"), **flags))

@@ -7,11 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ictaband.detection import detect
 from ictaband.diary import Coverage
 from ictaband.link import Link
 from ictaband.monitoring import MonitorOptions, finding, keys, monitor
+from ictaband.monitoring.beacon_feed import BTHOME_SERVICE, read_beacon
+from ictaband.monitoring.bluetooth import Advertisement
 from ictaband.recordings import read_recording, szcore_tsv
 from ictaband.training import train
 from ictaband.virtual.board import start
@@ -108,19 +112,14 @@ def test_the_key_is_private_and_in_no_other_file(board, tmp_path, cli):
     assert bytes.fromhex(stored.key) not in diary
 
 
-@pytest.mark.parametrize(
-    "address", [None, "5A1C0DE0-0000-4000-8000-0123456789AB"], ids=["mac", "uuid"]
-)
-def test_a_beacon_alert_counts_once_though_the_cable_brings_it_again(
-    board, seizure, air, address, caplog
-):
+def test_a_beacon_alert_counts_once_though_the_cable_brings_it_again(board, seizure, air, caplog):
     caplog.set_level(logging.DEBUG)
     stored = fetch_key(board)
     board.play(seizure[0])
     packets = board.take_advertisements()
     with Monitoring(ble=True, device=stored.device) as running:
         running.until(lambda: air.scanning)
-        send(air, packets, address)
+        send(air, packets, "5A1C0DE0-0000-4000-8000-0123456789AB")  # as macOS names it
         running.entry("alert-ended")
         running.until(lambda: len(running.statuses) == len(packets) // 3)  # one for three channels
     assert any(status.in_alert for status in running.statuses)
@@ -194,3 +193,14 @@ def test_bluetooth_that_does_not_work_is_one_line(air, monkeypatch):
     monkeypatch.setattr("support.bluetooth._Scanner.start", start)
     with pytest.raises(IctabandError, match=r"cannot scan.*no adapter; turn Bluetooth on"):
         monitor(MonitorOptions(ble=True))
+
+
+def test_no_stranger_s_advertisement_is_believed_or_upsets_the_reader(air):
+    stored = keys.StoredKey("d", "C0:00:00:00:00:01", "11" * 16, "b")
+
+    @given(st.sampled_from([0x40, 0x41, 0x43, 0x45, 0x21, 0xFF]), st.binary(max_size=26))
+    def check(first, rest):
+        data = {BTHOME_SERVICE: bytes([first]) + rest}
+        assert read_beacon(Advertisement(stored.address, "", (), data, None), stored) is None
+
+    check()

@@ -153,6 +153,8 @@ def _print_days(summary: "Summary") -> None:
     print_table(header.split("|"), rows + [row("all", summary.days)] * (len(rows) > 1))
     if unknown := sum(day.unknown_durations for day in summary.days):
         print(f"+ Alerts whose end never arrived, and whose duration is not counted: {unknown}")
+    if undated := sum(alert.not_before is not None for alert in summary.alerts):
+        print(f"Alerts raised out of earshot, counted on the day they became known: {undated}")
     if losses := sum(day.losses for day in summary.days):
         print(f"Restarts and overflows, at which the headband may have lost alerts: {losses}")
     if summary.tests:
