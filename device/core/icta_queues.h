@@ -36,7 +36,7 @@ static inline void icta_ring_put(icta_ring *ring, uint8_t byte)
     if (icta_ring_free(ring) != 0) {
         *icta_ring_at(ring, ring->head) = byte;
         ICTA_BARRIER();
-        ring->head++;
+        ring->head = ring->head + 1; /* C++20 frowns on ++ of a volatile */
     }
 }
 
@@ -46,7 +46,7 @@ static inline uint8_t icta_ring_take(icta_ring *ring)
     ICTA_BARRIER();
     const uint8_t byte = *icta_ring_at(ring, ring->tail);
     ICTA_BARRIER();
-    ring->tail++;
+    ring->tail = ring->tail + 1;
     return byte;
 }
 

@@ -2,15 +2,17 @@
 
 import os
 import pkgutil
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ictaband_device.errors import IctabandError
+from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.files import atomic_folder
 from ictaband_gen.boards import BoardLike, load_board
 from ictaband_gen.model import Model
 
 _TFLITE = "classifier.tflite"
+_PRODUCTS = ("ictaband.elf", "ictaband.hex", "ictaband.uf2", _TFLITE)
 
 # By a board's kind: a function (model, board, empty folder) -> Build that fills the folder.
 BUILDERS = {
@@ -42,6 +44,14 @@ def build(model: Model, board: BoardLike, folder: str | os.PathLike[str]) -> Bui
         if network := getattr(model.classifier, "tflite", None):
             (staging / _TFLITE).write_bytes(network)
             built = replace(built, files=tuple(dict.fromkeys([*built.files, staging / _TFLITE])))
+    for name in _PRODUCTS:
+        if (Path(folder) / name).exists() and staging / name not in built.files:
+            warnings.warn(
+                f"{Path(folder) / name} is left from another build and may hold another model; "
+                "delete it",
+                IctabandWarning,
+                stacklevel=2,
+            )
     return replace(
         built,
         files=tuple(Path(folder) / file.relative_to(staging) for file in built.files),

@@ -6,7 +6,7 @@ import pytest
 from elftools.elf.elffile import ELFFile
 from intelhex import IntelHex
 
-from ictaband_device.errors import IctabandError
+from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_gen.boards import load_board
 from ictaband_gen.build import build
 from ictaband_gen.image import Image
@@ -105,6 +105,13 @@ def test_a_model_that_does_not_fit_is_refused_with_advice(old, new, memory, sync
 def test_a_wrong_board_file_is_explained(old, new, message, sync_model, tmp_path):
     with pytest.raises(IctabandError, match=message):
         build(sync_model, changed_board(tmp_path, old, new), tmp_path / "out")
+
+
+def test_an_image_left_from_another_build_is_pointed_out(sync_model, tmp_path):
+    build(sync_model, "xiao-nrf52840", tmp_path)
+    build(sync_model, "xiao-nrf52840", tmp_path)
+    with pytest.warns(IctabandWarning, match=r"ictaband\.uf2 is left from another build"):
+        build(sync_model, "microbit", tmp_path)
 
 
 def test_more_channels_than_one_ads1299_has_are_refused(tmp_path):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import time
 from xml.etree import ElementTree
@@ -8,12 +9,14 @@ from elftools.elf.elffile import ELFFile
 
 from ictaband.hil import replay
 from ictaband.link import Link
+from ictaband.recordings import Recording
 from ictaband.virtual.board import start
 from ictaband_device import protocol
 from ictaband_device.errors import IctabandError
 from ictaband_gen.boards import load_board
 from ictaband_gen.build import build
 from ictaband_gen.image import Image
+from ictaband_gen.montage import Montage
 from support.headband import BURST_AT, microvolts, patched_image, recording
 from support.models import trained
 
@@ -45,6 +48,14 @@ def test_a_gap_in_the_recording_is_a_gap_on_the_device(gap, sync_model):
     result = replay(recording(gap=gap), sync_model)
     assert result.host.gaps
     assert (result.mismatches, result.problems) == (0, ())
+
+
+def test_eight_bipolar_channels_work_with_the_absence_recipe():
+    montage = Montage.parse("Fp1-F7,F7-T3,T3-T5,T5-O1,Fp2-F8,F8-T4,T4-T6,T6-O2")
+    model = dataclasses.replace(trained("absence"), montage=montage)
+    result = replay(Recording.from_array(microvolts(40, [BURST_AT], 8), 250, montage), model)
+    assert (result.mismatches, result.problems) == (0, ())
+    assert result.device_windows["features"].any()
 
 
 def test_a_board_with_other_pins_works_too(sync_model, tmp_path):

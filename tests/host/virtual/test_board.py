@@ -10,6 +10,7 @@ from ictaband_device import protocol
 from ictaband_device.errors import IctabandError
 from ictaband_gen.build import build
 from support.headband import counts, patched_image, recording
+from support.models import trained
 
 DK = "nrf52840-dk"
 
@@ -75,15 +76,14 @@ def test_a_closed_board_says_so(board):
         board.advance(1)
 
 
-def test_the_slowest_board_has_time_to_spare_and_its_stack_is_within_the_bound(
-    sync_model, tmp_path
-):
-    load = measure_load(recording(seconds=35), sync_model, "microbit")
+def test_the_slowest_board_has_time_to_spare_and_its_stack_is_within_the_bound(tmp_path):
+    model = trained("absence")
+    load = measure_load(recording(seconds=35), model, "microbit")
     # A Cortex-M0 takes 1 to 4 cycles for every instruction but those that move many registers.
     assert load.affordable_cycles_per_instruction > 4
     assert load.longest_handler < load.longest_stretch < load.instructions_per_second
 
-    built = build(sync_model, "microbit", tmp_path)
+    built = build(model, "microbit", tmp_path)
     with built.elf.open("rb") as file:
         variables = sum(ELFFile(file).get_section_by_name(n)["sh_size"] for n in (".data", ".bss"))
     assert 200 < load.stack_bytes < built.ram_bytes - variables
