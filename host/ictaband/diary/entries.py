@@ -70,6 +70,15 @@ class LastHeard:
     alerts: int
 
 
+@dataclass(frozen=True)
+class Mark:
+    """The recording whose header says `began` was `seconds` long at the time `at`."""
+
+    began: datetime
+    at: float
+    seconds: float
+
+
 def same_boot(one: int | None, other: int | None) -> bool:
     """Whether two boot ids may be one. A beacon carries only the low 16 bits."""
     if one is None or other is None:

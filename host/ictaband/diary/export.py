@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ictaband.diary.entries import Coverage, Kind, iso_time, local_time
+from ictaband.diary.recording_clock import RecordingClock
 from ictaband.diary.summary import Alert, Summary
 from ictaband.recordings import Seizure, szcore_tsv
 
@@ -42,28 +43,31 @@ def to_csv(summary: Summary) -> str:
     return "\ufeff" + table.getvalue()  # without the mark, Excel does not read UTF-8
 
 
-def to_szcore(summary: Summary) -> str:
+def to_szcore(summary: Summary, clock: RecordingClock | None = None) -> str:
     """`sz` rows for alerts, `bckg` rows for the rest of the watched time, and no row otherwise."""
-    length, began = summary.end - summary.start, local_time(summary.start, summary.zone)
-    seizures = [_seizure(alert, summary) for alert in summary.alerts if alert.not_before is None]
-    header, _ = szcore_tsv([], length, began).splitlines(keepends=True)
+    start, end = summary.start, summary.end
+    clock = clock or RecordingClock(local_time(start, summary.zone), [start, end], [0, end - start])
+    length = clock.seconds[-1]
+    seizures = [_seizure(alert, clock) for alert in summary.alerts if alert.not_before is None]
+    header, _ = szcore_tsv([], length, clock.began).splitlines(keepends=True)
     rows: list[str] = []
-    for events, kind in ((seizures, "sz"), (_background(summary, seizures), "bckg")):
+    for events, kind in ((seizures, "sz"), (_background(summary, seizures, clock), "bckg")):
         if events:
-            rows += szcore_tsv(events, length, began, kind).splitlines(keepends=True)[1:]
+            rows += szcore_tsv(events, length, clock.began, kind).splitlines(keepends=True)[1:]
     return header + "".join(sorted(rows, key=lambda row: float(row.partition("\t")[0])))
 
 
-def _seizure(alert: Alert, summary: Summary) -> Seizure:
+def _seizure(alert: Alert, clock: RecordingClock) -> Seizure:
     known = alert.duration or max(alert.alert_at - alert.onset, _UNKNOWN_DURATION)
-    return Seizure(alert.onset - summary.start, min(known, summary.end - alert.onset))
+    onset = clock.seconds_at(alert.onset)
+    return Seizure(onset, min(known, clock.seconds[-1] - onset))
 
 
-def _background(summary: Summary, seizures: list[Seizure]) -> list[Seizure]:
+def _background(summary: Summary, seizures: list[Seizure], clock: RecordingClock) -> list[Seizure]:
     pieces = []
     for span in summary.spans:
         if span.state == Coverage.WATCHING:
-            at, end = span.start - summary.start, span.end - summary.start
+            at, end = clock.seconds_at(span.start), clock.seconds_at(span.end)
             for seizure in seizures:
                 if seizure.end > at and seizure.onset < end:
                     pieces.append(Seizure(at, seizure.onset - at))

@@ -5,12 +5,13 @@ import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
 import platformdirs
 
-from ictaband.diary.entries import Coverage, Entry, LastHeard, Span
+from ictaband.diary.entries import Coverage, Entry, LastHeard, Mark, Span
 from ictaband_device.errors import IctabandError
 
 SCHEMA_VERSION = 1
@@ -59,6 +60,10 @@ _SCHEMA = (
     )""",
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {SCHEMA_VERSION}",
+)
+# Only a diary whose monitor has recorded EEG has this table.
+_MARKS = (
+    "CREATE TABLE IF NOT EXISTS marks (recording TEXT, at REAL NOT NULL, seconds REAL NOT NULL)"
 )
 _COLUMNS = [field.name for field in fields(Entry)]
 _INSERT = (
@@ -136,6 +141,19 @@ class Diary:
         """Store a span, or lengthen the one with the same start."""
         statement = "INSERT OR REPLACE INTO spans VALUES (?, ?, ?, ?)"
         self._query(statement, device, span.start, span.end, span.state.value)
+
+    def add_mark(self, mark: Mark) -> None:
+        """Store how far a recording had come at one moment."""
+        self._query(_MARKS)
+        name = mark.began.isoformat(timespec="seconds")
+        self._query("INSERT INTO marks VALUES (?, ?, ?)", name, mark.at, mark.seconds)
+
+    def marks(self, began: datetime) -> list[tuple[float, float]]:
+        """The Unix times and the seconds of the recording whose header has this start."""
+        if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'marks'"):
+            return []
+        statement = "SELECT at, seconds FROM marks WHERE recording = ? ORDER BY seconds"
+        return self._query(statement, began.isoformat(timespec="seconds"))
 
     def last_heard(self) -> dict[str, LastHeard]:
         """What each device last said of itself."""

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 
 from ictaband.diary import Coverage, Diary, DiaryError, Entry, Span
-from ictaband.diary.entries import LastHeard
+from ictaband.diary.entries import LastHeard, Mark
 from ictaband.monitoring.notify import Notifier, deserves_notice
 from ictaband_device.errors import IctabandWarning
 
@@ -23,6 +23,7 @@ class Journal:
         self._unsaved: dict[object, Entry] = {}
         self._announced: set[object] = set()
         self._spans: dict[tuple[str, float, Coverage], Span] = {}
+        self._marks: list[Mark] = []
         self._heard: set[str] = set()
         self._settled: list[tuple[int, str]] = []
         self._tried_at = time.monotonic()
@@ -44,6 +45,10 @@ class Journal:
         """Take a span, or a longer version of one."""
         self._spans[device, span.start, span.state] = span
 
+    def mark(self, mark: Mark) -> None:
+        """Take a recording's progress."""
+        self._marks.append(mark)
+
     def remember(self, device: str, heard: LastHeard) -> None:
         """Take what a device says of itself. It is saved together with the entries it caused."""
         self.last_heard[device] = heard
@@ -54,7 +59,7 @@ class Journal:
         self._settled += self._notifier.settled()
         urgent = bool(self._unsaved or self._settled)
         pause = _RETRY_SECONDS if self._failing else 0.0 if urgent else _SAVE_SECONDS
-        if (urgent or self._spans or self._heard) and (
+        if (urgent or self._spans or self._heard or self._marks) and (
             now or time.monotonic() - self._tried_at >= pause
         ):
             self._save()
@@ -82,6 +87,7 @@ class Journal:
         self._failing = False
         for waiting in (self._unsaved, self._announced, self._spans, self._heard, self._settled):
             waiting.clear()
+        self._marks.clear()
         self._announce(new)
 
     def _write(self) -> dict[object, int | None]:
@@ -92,6 +98,8 @@ class Journal:
                 ids[key] = diary.add(entry, self._notifier.targets if owed else ())
             for (device, *_), span in self._spans.items():
                 diary.add_span(device, span)
+            for mark in self._marks:
+                diary.add_mark(mark)
             for device in self._heard:
                 diary.set_last_heard(device, self.last_heard[device])
             for entry_id, target in self._settled:

@@ -125,7 +125,8 @@ class LinkFeed:
             case protocol.Quality():
                 self._quality = (message, time.monotonic())
             case protocol.Samples() if self._recorder and not message.test:
-                self._recorder.add(self._description, message)
+                if mark := self._recorder.add(self._description, message):
+                    self._watch.journal.mark(mark)
             case protocol.BeaconKey() if self._wants_key:
                 self._wants_key = False
                 keys.keep_key(self._description, message)

@@ -13,6 +13,7 @@ from typing import BinaryIO, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ictaband.diary.entries import Mark
 from ictaband.monitoring.status import channel_names, frames_between, microvolts_per_count
 from ictaband_device import adc, protocol
 from ictaband_device.errors import IctabandError, IctabandWarning
@@ -21,6 +22,7 @@ _RECORDS_PER_SECOND = 10  # what does not fill a record before a gap or the end 
 _TIME_BYTES = 24  # of a record's annotation signal, which holds its onset
 _KIND_AT, _COUNT_AT = 192, 236  # in the header
 _SYNC_SECONDS = 5.0
+_MARK_SECONDS = 10.0
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 # 16 bits cannot hold both an electrode's offset and EEG, so an EDF gets a high-pass filter.
 _EDF_HIGH_PASS_HZ = 0.1
@@ -47,6 +49,7 @@ class Recorder:
         self._file = self.path.open("r+b", buffering=0)
         self._writer: _Writer | None = None
         self._failed = False
+        self._next_mark = 0.0
         self._boot: tuple[str, int] | None = None
         self._next_frame = 0  # by the device's clock
         self._position = 0  # the same moment, in frames from the file's first
@@ -62,23 +65,23 @@ class Recorder:
                 message = f"no live EEG arrived, so {self.path} was not written"
                 warnings.warn(message, IctabandWarning, stacklevel=2)
 
-    def add(self, description: protocol.Description, samples: protocol.Samples) -> None:
-        """Append live samples."""
+    def add(self, description: protocol.Description, samples: protocol.Samples) -> Mark | None:
+        """Append live samples. Now and then this gives a mark for the diary."""
         if self._failed or not description.channels:
-            return
+            return None
         counts = np.array(protocol.unpack_samples(samples.samples), np.int32)
         frames = len(counts) // description.channels
         counts = counts[: frames * description.channels].reshape(frames, description.channels)
         try:
-            if frames:
-                self._add(description, samples.start, counts)
+            return self._add(description, samples.start, counts) if frames else None
         except (OSError, IctabandError) as error:
             self._failed = True
             cause = getattr(error, "strerror", None) or error
             message = f"stopped recording to {self.path}: {cause}; the watch goes on"
             warnings.warn(message, IctabandWarning, stacklevel=2)
+            return None
 
-    def _add(self, description: protocol.Description, start: int, counts: _Counts) -> None:
+    def _add(self, description: protocol.Description, start: int, counts: _Counts) -> Mark | None:
         began = time.time() - len(counts) / (description.sample_rate or adc.SAMPLE_RATE)
         writer = self._writer = self._writer or _Writer(
             self._file, description, self.path.suffix.lower() == ".bdf", began
@@ -94,7 +97,12 @@ class Recorder:
             self._position = max(elapsed, self._position + description.sample_rate // 2)
         writer.write(self._position, counts)
         self._boot, self._next_frame = boot, start + len(counts)
+        seconds = self._position / description.sample_rate
         self._position += len(counts)
+        if seconds < self._next_mark:
+            return None
+        self._next_mark = seconds + _MARK_SECONDS
+        return Mark(datetime.fromtimestamp(int(writer.began)), began, seconds)
 
 
 def _layout(description: protocol.Description) -> tuple[object, ...]:

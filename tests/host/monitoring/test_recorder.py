@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 import tracemalloc
 import warnings
 
@@ -7,6 +8,9 @@ import edfio
 import numpy as np
 import pytest
 
+from ictaband.diary import Diary, Entry, summarise
+from ictaband.diary.export import to_szcore
+from ictaband.diary.recording_clock import RecordingClock
 from ictaband.monitoring import recorder
 from ictaband.monitoring.recorder import Recorder
 from ictaband.recordings import read_recording
@@ -111,3 +115,21 @@ def test_a_killed_monitor_leaves_a_recording_that_the_diary_labels_for_train(ban
         assert sum(len(chunk.counts) for chunk in recording.stream("s6")) >= size // 474 * 25 - 125
         cli("diary", "--during", path, "--tsv", tmp_path / "night_events.tsv")
         assert len(read_recording(path).seizures) == 1
+    with Diary() as diary:
+        assert diary.marks(recording.start_time)
+
+
+def test_labels_follow_a_converter_whose_clock_is_off(tmp_path, monkeypatch):
+    second, slow = protocol.pack_samples(eeg(250).ravel().tolist()), 1.02
+    with Diary(create=True) as diary, diary.transaction():
+        with Recorder(tmp_path / "a.bdf") as into:
+            for seconds in range(300):
+                monkeypatch.setattr(time, "time", lambda s=seconds: 1.7e9 + 0.4 + (s + 1) * slow)
+                if mark := into.add(ABOUT, protocol.Samples(False, 250 * seconds, second)):
+                    diary.add_mark(mark)
+        onset = 1.7e9 + 0.4 + 280 * slow
+        times = {"onset": onset, "at": onset + 2, "received": onset + 2}
+        diary.add(Entry(device="d", kind="alert", via="serial", boot_id=1, number=1, **times))
+        clock = RecordingClock.of(read_recording(tmp_path / "a.bdf"), diary)
+        table = to_szcore(summarise(diary, clock.moments[0], clock.moments[-1]), clock)
+    assert float(table.splitlines()[1].split()[0]) == pytest.approx(280, abs=0.1)

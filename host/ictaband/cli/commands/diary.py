@@ -51,10 +51,17 @@ def diary(
     Example: ictaband diary --from 2026-03-01 --chart march.png --csv march.csv
     """
     from ictaband.diary import Diary, export, summarise
+    from ictaband.diary.recording_clock import RecordingClock
+    from ictaband.recordings import read_recording
 
     zone = _zone(timezone)
-    start, end = _period(first, last, during, zone)
+    start, end = _period(first, last, zone)
+    if during and (first or last):
+        raise IctabandError("--during sets the period by itself; leave out --from and --to")
     with Diary(file) as opened:
+        clock = RecordingClock.of(read_recording(during), opened, zone) if during else None
+        if clock:
+            start, end = clock.moments[0], clock.moments[-1]
         summary = summarise(opened, start, end, zone, device)
     kept = [source.resolve() for source in (opened.path, during) if source]
     for output in filter(None, (chart, csv, tsv)):
@@ -68,7 +75,7 @@ def diary(
     if csv:
         write_text(csv, export.to_csv(summary))
     if tsv:
-        write_text(tsv, export.to_szcore(summary))
+        write_text(tsv, export.to_szcore(summary, clock))
         _warn_of_unwatched_time(summary, tsv)
     if as_json:
         print_json(export.to_data(summary))
@@ -95,23 +102,14 @@ def _date(flag: str, text: str) -> date:
 
 
 def _period(
-    first: str | None, last: str | None, during: Path | None, zone: tzinfo | None
+    first: str | None, last: str | None, zone: tzinfo | None
 ) -> tuple[float | None, float | None]:
     from ictaband.diary.summary import day_start
-    from ictaband.recordings import read_recording
 
-    if during is None:
-        return (
-            day_start(_date("--from", first), zone) if first else None,
-            day_start(_date("--to", last) + timedelta(days=1), zone) if last else None,
-        )
-    if first or last:
-        raise IctabandError("--during sets the period by itself; leave out --from and --to")
-    recording = read_recording(during)
-    if recording.start_time is None:
-        raise IctabandError(f"{during} does not say when it began; use --from and --to")
-    start = recording.start_time.replace(tzinfo=zone).timestamp()
-    return start, start + recording.duration
+    return (
+        day_start(_date("--from", first), zone) if first else None,
+        day_start(_date("--to", last) + timedelta(days=1), zone) if last else None,
+    )
 
 
 def _warn_of_unwatched_time(summary: "Summary", path: Path) -> None:

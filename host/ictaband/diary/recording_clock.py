@@ -1,0 +1,42 @@
+"""From the host's time to a recording's.
+
+A recording counts the converter's frames. Should its oscillator be 0.1 % off, a label placed by
+the host's clock would miss by half a minute after a night, so the monitor notes both as it goes.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Self
+
+import numpy as np
+
+from ictaband.diary.store import Diary
+from ictaband.recordings import Recording
+from ictaband_device.errors import IctabandError
+
+
+@dataclass(frozen=True)
+class RecordingClock:
+    """`moments` are Unix times, and `seconds` the same moments in the recording."""
+
+    began: datetime
+    moments: list[float]
+    seconds: list[float]
+
+    @classmethod
+    def of(cls, recording: Recording, diary: Diary, zone: tzinfo | None = None) -> Self:
+        """For a recording that this diary's monitor did not make, its header must do."""
+        began = recording.start_time
+        if began is None:
+            raise IctabandError(f"{recording.path} has no start time; use --from and --to")
+        marks = diary.marks(began) or [(began.replace(tzinfo=zone).timestamp(), 0.0)]
+        marks = [mark for mark in marks if mark[1] < recording.duration]
+        at, seconds = marks[-1]
+        marks.append((at + recording.duration - seconds, recording.duration))
+        # The host's clock may have been set back.
+        moments = np.maximum.accumulate([at for at, _ in marks]).tolist()
+        return cls(began, moments, [seconds for _, seconds in marks])
+
+    def seconds_at(self, moment: float) -> float:
+        """Where a Unix time lies in the recording."""
+        return float(np.interp(moment, self.moments, self.seconds))
