@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ictaband.hil import replay
 from ictaband.link import Link
 from ictaband.monitoring.beacon_feed import BTHOME_SERVICE, read_beacon
 from ictaband.monitoring.bluetooth import Advertisement
 from ictaband.monitoring.keys import StoredKey
-from ictaband.recordings import read_recording, sample_path
+from ictaband.recordings import Recording, read_recording, sample_path
 from ictaband.virtual.ads1299 import Ads1299
 from ictaband_device import protocol
+from ictaband_device.adc import MICROVOLTS_PER_COUNT
 from ictaband_device.core import Core
 from ictaband_gen.build import build
 from ictaband_gen.codegen import core_library
@@ -123,6 +125,9 @@ class Esp32:
     def write(self, data):
         self._inward.extend(data)
 
+    def close(self):
+        pass
+
     def _call(self, what, at, count):
         from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
@@ -147,7 +152,7 @@ class Esp32:
         return 0
 
 
-def test_the_sketch_alerts_on_its_pin_over_serial_and_in_its_beacon(sketch):
+def test_the_sketch_alerts_on_its_pin_over_serial_and_in_its_beacon(sketch, monkeypatch):
     need_module("bthome_ble")
     counts, expected = minute_with_an_alert(sample_model())
     board = Esp32(sketch)
@@ -174,3 +179,7 @@ def test_the_sketch_alerts_on_its_pin_over_serial_and_in_its_beacon(sketch):
         for data in board.advertisements
     ]
     assert any(beacon.alert for beacon in beacons) and beacons[-1].alerts == 1
+    monkeypatch.setattr(Link, "open", lambda _: link)
+    minute = Recording.from_array(counts * MICROVOLTS_PER_COUNT, 250, "s6")
+    compared = replay(minute, sample_model(), port="esp32")
+    assert (compared.windows > 100, compared.mismatches) == (True, 0)
