@@ -32,6 +32,7 @@ from ictaband_gen.classifiers.radial import Radial
 TABLE_BYTES = 8192  # of prototypes or support vectors, unless a flash budget is given
 MOST_WINDOWS = {SVC: 4_000, MLPClassifier: 40_000}  # beyond these, training takes minutes
 LEAST_WINDOWS = 20  # of each class, in a sample
+LEAST_TO_VALIDATE = 200  # windows of each class; a tenth of fewer cannot tell a net when to stop
 SHRINK_ATTEMPTS = 12
 
 
@@ -94,7 +95,9 @@ def fit_classifier(
     if isinstance(classifier.kernel, Neighbours):
         kept = sum(classifier.kernel.class_sizes)
         if kept < model.n_samples_fit_:
-            notes.append(f"knn keeps {kept:,} of {model.n_samples_fit_:,} windows as prototypes")
+            notes.append(
+                f"knn was reduced from {model.n_samples_fit_:,} windows to {kept:,} prototypes"
+            )
     agreement = measure_agreement(classifier, model, before, windows)
     return Fitted(classifier, agreement, make_pipeline(*before.steps, model), tuple(notes))
 
@@ -190,6 +193,9 @@ def _fit(
         varies = any(np.ptp(windows[classes == c] * 1.0, axis=0).any() for c in np.unique(classes))
         require(varies, "no feature varies within a class, which lda needs; check the recordings")
 
+    rarest = np.unique(classes, return_counts=True)[1].min()
+    if isinstance(model, MLPClassifier) and rarest < LEAST_TO_VALIDATE:
+        model.set_params(early_stopping=False)
     if options and isinstance(model, HistGradientBoostingClassifier):
         windows = _binned(windows, options["sample_weight"], model.max_bins)
 

@@ -76,7 +76,8 @@ CLASSIFIERS: Mapping[str, Learner] = {
     ),
     "mlp": Learner(
         "multilayer perceptron, as an int8 .tflite",
-        lambda _: MLPClassifier((16,), alpha=0.01, learning_rate_init=0.01, max_iter=200),
+        # A net that overfits has steep borders, which 8-bit inputs cannot follow.
+        lambda _: MLPClassifier((16,), alpha=0.1, learning_rate_init=0.01, early_stopping=True),
         smaller=_smaller_mlp,
     ),
 }

@@ -10,7 +10,7 @@ from scipy.special import expit
 from ictaband.fitting.preprocessing import Floats, Preprocessing
 from ictaband.fitting.quantised import Quantised
 from ictaband_gen.classifiers import Classifier
-from ictaband_gen.classifiers.fields import INT32_MAX, SCORE_MAX, require_range
+from ictaband_gen.classifiers.fields import SCORE_MAX
 from ictaband_gen.classifiers.net import Net
 from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
 
@@ -49,18 +49,30 @@ def _spanning(size: int, low: float, high: float) -> Tensor:
     return _tensor(size, scale, round(-128 - low / scale))
 
 
+def _round_in_turn(weights: Floats, inputs: Floats) -> Floats:
+    """Round one input's weights at a time; inputs that correlate with it make up for the error."""
+    covariance = np.atleast_2d(np.cov(inputs.T, bias=True))
+    covariance += (0.01 * np.diag(covariance).mean() + 1e-12) * np.eye(len(weights))
+    stored = weights.copy()
+    for index, row in enumerate(np.linalg.cholesky(np.linalg.inv(covariance)).T):
+        rounded = np.clip(np.rint(stored[index]), -127, 127)
+        stored -= np.outer(row / row[index], stored[index] - rounded)
+    return np.rint(stored)
+
+
 def _dense(
-    source: Tensor, typical: Floats, weights: Floats, bias: Floats, output: Tensor, fused: int = 0
+    source: Tensor, inputs: Floats, weights: Floats, bias: Floats, output: Tensor, fused: int = 0
 ) -> Operator:
-    """`weights` is inputs x outputs. The bias makes up for their rounding at the typical input."""
-    scale = float(np.float32(max(np.abs(weights).max(), 1e-9) / 127))
-    stored = np.rint(weights / scale)
-    sum_scale = scale * source.scales[0]
-    stored_bias = np.rint((bias + typical @ (weights - stored * scale)) / sum_scale)
-    require_range("a bias of the net", int(np.abs(stored_bias).max()), INT32_MAX)
+    """`weights` is inputs x outputs. The bias makes up for their rounding at the mean input."""
+    largest = np.maximum(np.abs(weights).max(axis=0), np.abs(bias) / source.scales[0] / 2**16)
+    scales = (np.maximum(largest, 1e-9) / 127).astype(np.float32).astype(np.float64)
+    stored = _round_in_turn(weights / scales, inputs)
+    sum_scales = scales * source.scales[0]
+    stored_bias = np.rint((bias + inputs.mean(axis=0) @ (weights - stored * scales)) / sum_scales)
+    zeros = (0,) * len(bias)
     constants = (
-        Tensor(stored.T.shape, "int8", (scale,), (0,), stored.T.astype("i1").tobytes()),
-        Tensor(bias.shape, "int32", (sum_scale,), (0,), stored_bias.astype("<i4").tobytes()),
+        Tensor(stored.T.shape, "int8", tuple(scales), zeros, stored.T.astype("i1").tobytes()),
+        Tensor(bias.shape, "int32", tuple(sum_scales), zeros, stored_bias.astype("<i4").tobytes()),
     )
     return Operator("FULLY_CONNECTED", output, constants, {"FusedActivationFunction": fused})
 
@@ -99,25 +111,25 @@ def _quantise(
 
     operators = []
     for index, (layer, bias) in enumerate(zip(weights[:-1], biases[:-1], strict=True)):
-        typical, sums = values.mean(axis=0), values @ layer + bias
+        inputs, sums = values, values @ layer + bias
         values = _ACTIVATIONS[model.activation](sums)
         if model.activation in _SQUASHING:
             name, flat, scale, zero_point = _SQUASHING[model.activation]
             reach = min(np.abs(sums).max(), flat)
             operators += [
-                _dense(source, typical, layer, bias, _spanning(len(bias), -reach, reach)),
+                _dense(source, inputs, layer, bias, _spanning(len(bias), -reach, reach)),
                 Operator(name, _tensor(len(bias), scale, zero_point)),
             ]
         else:
-            # A unit's gain can move between its two layers; sharing it evenly wastes fewest bits.
-            inward, outward = np.abs(layer).max(axis=0), np.abs(weights[index + 1]).max(axis=1)
-            gain = np.sqrt((outward + 1e-12) / (inward + 1e-12))
-            values = values * gain
-            weights[index + 1] /= gain[:, None]
+            # Each unit gets the whole int8 range too, and the next layer undoes that.
             low, high = _usual_range(values, classes, OUTLIERS[0])
-            output = _spanning(len(bias), low.min(), high.max())
+            reach = np.maximum(high, -low)
+            gain = np.divide(1, reach, out=np.zeros_like(reach), where=reach > 1e-4 * reach.max())
+            values = np.clip(values * gain, -1, 1)
+            weights[index + 1] *= reach[:, None]
+            output = _spanning(len(bias), (low * gain).min(), 1)
             fused = _FUSED_RELU if model.activation == "relu" else 0
-            operators.append(_dense(source, typical, layer * gain, bias * gain, output, fused))
+            operators.append(_dense(source, inputs, layer * gain, bias * gain, output, fused))
         source = operators[-1].output
 
     layer, bias = weights[-1], biases[-1]
@@ -129,6 +141,6 @@ def _quantise(
         runner_up = np.sort(values @ layer + bias, axis=1)[:, -2].max()
         steps = int(np.clip(120 / max(runner_up, 1e-6), 1, 2 * LOGIT_STEPS))
     logits = _tensor(len(bias), 1 / steps, 0)
-    operators.append(_dense(source, values.mean(axis=0), layer, bias, logits))
+    operators.append(_dense(source, values, layer, bias, logits))
     content = write_tflite(Chain(first, tuple(operators)), "Ictaband: scaled features to logits")
     return Quantised(Net(content), steps, before.projection(centre, 127 / half, -128, 127))

@@ -1,11 +1,15 @@
 """k-NN to a table of int16 prototypes, reduced to a flash budget where it must be."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.neighbors import NearestNeighbors
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
+from threadpoolctl import threadpool_limits
 
 from ictaband.fitting.preprocessing import Floats, Preprocessing
 from ictaband.fitting.quantised import Quantised
@@ -13,40 +17,81 @@ from ictaband_device.errors import IctabandError
 from ictaband_gen.classifiers.fields import INT16_MAX, SCORE_MAX, require
 from ictaband_gen.classifiers.neighbours import MAX_DISTANCE, Neighbours
 
+Labels = NDArray[np.intp]
+
+TRIAL_POINTS = 1_000
 POOL = 8_000  # points among which the prototypes are chosen
 HEADROOM = 1.1  # inputs are clamped this far out, in units of the widest training range
 
 
 def _choose(
-    importance: Floats, labels: NDArray[np.intp], count: int, least: int, rng: np.random.Generator
+    importance: Floats, labels: Labels, count: int, least: int, rng: np.random.Generator
 ) -> NDArray[np.intp]:
     """Draw `count` points by importance, with `least` of each class if it has as many."""
     keys = rng.exponential(size=len(labels)) / importance
+    least = min(least, count // (labels.max() + 1))
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
         keys[members[np.argsort(keys[members])[:least]]] = -1
     return np.sort(np.argsort(keys, kind="stable")[:count])
 
 
-def reduce_prototypes(
-    points: Floats, labels: NDArray[np.intp], count: int, k: int, seed: int
-) -> NDArray[np.intp]:
-    """Keep mostly points where classes meet or a rare class lives.
+def _near_borders(
+    points: Floats, labels: Labels, count: int, k: int, rng: np.random.Generator
+) -> tuple[Floats, Labels]:
+    """Mostly points where classes meet or a rare class lives; the better way with few features.
 
     A point's chance depends on its neighbours' labels and not on its own, so each
     neighbourhood keeps its mix of classes, which is what k-NN votes on.
     """
-    rng = np.random.default_rng(seed)
-    least = min(2 * k, count // (labels.max() + 1))
-    pool = _choose(np.ones(len(labels)), labels, max(POOL, 2 * count), least, rng)
-    labels = labels[pool]
-    search = NearestNeighbors(n_neighbors=min(2 * k, len(pool) - 1), algorithm="brute")
-    search.fit(points[pool])
-    around = labels[search.kneighbors(return_distance=False)]
+    search = NearestNeighbors(n_neighbors=min(2 * k, len(points) - 1), algorithm="brute")
+    around = labels[search.fit(points).kneighbors(return_distance=False)]
     shares = np.stack([(around == label).mean(axis=1) for label in np.unique(labels)], axis=1)
     rarity = shares @ (len(labels) / np.bincount(labels))
     mixture = 1 - (shares**2).sum(axis=1)
-    return pool[_choose(mixture + 0.02 * rarity, labels, count, least, rng)]
+    kept = _choose(mixture + 0.02 * rarity, labels, count, 2 * k, rng)
+    return points[kept], labels[kept]
+
+
+def _cluster_centres(
+    points: Floats, labels: Labels, count: int, rng: np.random.Generator
+) -> tuple[Floats, Labels]:
+    """k-means within each class; the better way with many features."""
+    shares = np.sqrt(np.bincount(labels))
+    centres = []
+    for label, share in enumerate(shares / shares.sum()):
+        members = points[labels == label]
+        clusters = min(max(int(count * share), 1), len(np.unique(members, axis=0)))
+        means = KMeans(
+            clusters, init="random", n_init=1, max_iter=15, random_state=rng.integers(2**31)
+        )
+        with threadpool_limits(1), warnings.catch_warnings():  # threads add in any order
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            centres.append(means.fit(members).cluster_centers_)
+    return np.concatenate(centres), np.repeat(range(len(centres)), [len(c) for c in centres])
+
+
+def _reduce(points: Floats, labels: Labels, count: int, k: int, seed: int) -> tuple[Floats, Labels]:
+    """At most `count` prototypes, by whichever way decides more like all the points."""
+    rng = np.random.default_rng(seed)
+    pool = _choose(np.ones(len(labels)), labels, max(POOL, 2 * count), 2 * k, rng)
+    trial = points[_choose(np.ones(len(labels)), labels, TRIAL_POINTS, 2 * k, rng)]
+
+    def decide(prototypes: tuple[Floats, Labels]) -> Any:
+        return KNeighborsClassifier(k, algorithm="brute").fit(*prototypes).predict(trial)
+
+    def agreement(prototypes: tuple[Floats, Labels]) -> float:
+        if not k <= len(prototypes[0]) <= count:
+            return 0.0
+        same = decide(prototypes) == expected
+        return float(np.mean([same[expected == each].mean() for each in np.unique(expected)]))
+
+    expected = decide((points, labels))
+    candidates = [
+        _near_borders(points[pool], labels[pool], count, k, rng),
+        _cluster_centres(points[pool], labels[pool], count, rng),
+    ]
+    return max(candidates, key=agreement)
 
 
 def quantise_neighbours(
@@ -64,8 +109,7 @@ def quantise_neighbours(
     centre = (points.max(axis=0) + points.min(axis=0)) / 2
     spans = np.abs(points - centre).max(axis=0)
     if room is not None and room < 2 * points.size:
-        kept = reduce_prototypes(points, labels, max(room // (2 * inputs), k * classes), k, seed)
-        points, labels = points[kept], labels[kept]
+        points, labels = _reduce(points, labels, max(room // (2 * inputs), k * classes), k, seed)
 
     # Near neighbours differ by little, so the distances get every bit that cannot overflow.
     clamp = HEADROOM * spans.max() or 1.0
