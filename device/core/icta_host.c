@@ -40,6 +40,12 @@ EXPORT void icta_host_set_threshold(icta_host *host, int32_t threshold)
     host->model.alarm.threshold = threshold;
 }
 
+/* For a net that another interpreter runs. */
+EXPORT void icta_host_set_score(icta_host *host, int32_t (*score)(const int16_t *features))
+{
+    host->model.score = score;
+}
+
 static uint32_t collect(icta_host *host, icta_window *slot)
 {
     const icta_window *window = icta_take_window(&host->detector);

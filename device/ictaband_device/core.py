@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ ALERT_ENDED = 0x20
 LOSS_CAUSES = ("flat", "railed", "lead_off")
 
 Windows = NDArray[np.void]
+
+_Score = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int16))
 
 
 def window_dtype(feature_count: int) -> np.dtype[np.void]:
@@ -51,6 +54,7 @@ def _load(path: str) -> ctypes.CDLL:
         ("model_hash", ctypes.c_char_p, []),
         ("init", None, [pointer]),
         ("set_threshold", None, [pointer, ctypes.c_int32]),
+        ("set_score", None, [pointer, _Score]),
         ("push", word, [pointer, pointer, word, pointer]),
         ("skip", word, [pointer, word, pointer]),
         ("set_lead_off", None, [pointer, word]),
@@ -75,6 +79,7 @@ class Core:
             raise IctabandError(f"{library} comes from another Ictaband version; build it again")
         self.model_hash: str = self._library.icta_host_model_hash().decode()
         self._state = (ctypes.c_uint64 * (state_bytes // 8 + 1))()
+        self._failure: BaseException | None = None
         self._library.icta_host_init(self._state)
         if threshold is not None:
             self._library.icta_host_set_threshold(self._state, threshold)
@@ -83,6 +88,19 @@ class Core:
     def frames_taken(self) -> int:
         """Frames pushed or skipped so far, modulo 2^32."""
         return int(self._library.icta_host_frames_taken(self._state))
+
+    def set_score(self, score: Callable[[NDArray[np.int16]], int]) -> None:
+        """Let `score` judge each window's features in place of the model's classifier."""
+
+        def call(features: Any) -> int:
+            try:
+                return score(np.array(features[: self.dtype["features"].shape[0]], np.int16))
+            except BaseException as failure:  # ctypes would only print it
+                self._failure = failure
+                return -(2**31)
+
+        self._score = _Score(call)  # C holds it, so it must live as long as this object
+        self._library.icta_host_set_score(self._state, self._score)
 
     def push(self, counts: NDArray[np.int32]) -> Windows:
         """Take frames x channels of 24-bit counts, and return the windows that they close."""
@@ -95,6 +113,8 @@ class Core:
         closed = self._library.icta_host_push(
             self._state, frames.ctypes.data, len(frames), windows.ctypes.data
         )
+        if self._failure:
+            raise self._failure
         return windows[:closed]
 
     def skip(self, frame_count: int) -> Windows:

@@ -1,0 +1,1 @@
+"""Latency and cost of the runtime on the machine where it runs. See docs/bench.md."""

@@ -1,0 +1,83 @@
+"""Alerts and faults, kept until a host acknowledges them."""
+
+import struct
+
+from . import codes
+from .link import Link, frame
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_REPEAT_MS = 1000
+
+
+class _Kept:
+    def __init__(self, number: int, fields: bytes, raised_at: int, precious: bool) -> None:
+        self.number = number
+        self.fields = fields
+        self.raised_at = raised_at
+        self.precious = precious
+        self.quiet_ms = 0
+
+
+class Events:
+    """`clock` gives the live clock in frames."""
+
+    def __init__(
+        self, links: "list[Link]", clock: "Callable[[], int]", boot_id: int, capacity: int
+    ) -> None:
+        self.capacity = capacity
+        self.kept: list[_Kept] = []
+        self.alerts = 0
+        self.dropped = 0
+        self._links = links
+        self._clock = clock
+        self._boot_id = boot_id
+        self._number = 0
+        self._unreported = 0
+
+    def add(
+        self, kind: int, cause: int, test: bool, at: int, onset: int, end: int, detail: int
+    ) -> None:
+        """Number an event, send it and keep it."""
+        self._number += 1
+        words = [word & codes.WORD for word in (at, onset, end, detail)]
+        head = (codes.EVENT, self._boot_id, self._number, kind, cause, test)
+        fields = struct.pack("<BIIBBB", *head) + struct.pack("<4I", *words)
+        event = _Kept(self._number, fields, self._clock(), kind == codes.ALERT and not test)
+        self.alerts += event.precious
+        self._send(event, self._links)
+        if not any(link.acknowledges for link in self._links):
+            return
+        if len(self.kept) == self.capacity:
+            spare = [kept for kept in self.kept if not kept.precious] or self.kept
+            self.kept.remove(spare[0])
+            self.dropped += 1
+            self._unreported += 1
+        self.kept.append(event)
+
+    def acknowledge(self, boot_id: int, number: int) -> None:
+        if boot_id == self._boot_id:
+            self.kept = [event for event in self.kept if event.number != number]
+        if self._unreported and len(self.kept) < self.capacity:
+            now, dropped, self._unreported = self._clock(), self._unreported, 0
+            self.add(codes.OVERFLOW, 0, False, now, now, now, dropped)
+
+    def send_all(self, link: Link) -> None:
+        for event in self.kept:
+            self._send(event, [link])
+
+    def tick(self, elapsed_ms: int) -> None:
+        """Repeat the oldest event when it is due."""
+        for event in self.kept:
+            event.quiet_ms += elapsed_ms
+        if self.kept and self.kept[0].quiet_ms >= _REPEAT_MS:
+            self._send(self.kept[0], [link for link in self._links if link.acknowledges])
+
+    def _send(self, event: _Kept, links: "list[Link]") -> None:
+        age = (self._clock() - event.raised_at) & codes.WORD
+        data = frame(event.fields + struct.pack("<I", age))
+        event.quiet_ms = 0
+        for link in links:
+            link.send(data)

@@ -1,0 +1,1 @@
+"""Where alerts go. No output can make the detector wait."""

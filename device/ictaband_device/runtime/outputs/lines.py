@@ -1,0 +1,135 @@
+"""What the device says, as lines of text or JSON."""
+
+import json
+import os
+import threading
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, TextIO
+
+from ictaband_device import protocol
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.portable.link import Link
+from ictaband_device.protocol import EventKind, Fault, State
+from ictaband_device.runtime.outputs.output import (
+    FLUSH_SECONDS,
+    Output,
+    Receive,
+    SendBuffer,
+    Spawn,
+)
+from ictaband_device.runtime.service import log
+
+_BUFFER_BYTES = 2**20
+_BEHIND_BYTES = 2**12
+
+
+def _name(code: Fault | EventKind) -> str:
+    return code.name.lower().replace("_", "-")
+
+
+def _state(beat: protocol.Heartbeat) -> str:
+    bits = beat.state
+    if not bits and not beat.faults:
+        return "stopped"
+    if bits & State.TEST:
+        return "test"
+    if bits & State.WATCHING:
+        return "watching"
+    return "warming-up" if bits & State.WARMING_UP else "blind"
+
+
+class Lines(Output):
+    """Text has the events and each change of state. JSON has the heartbeats too."""
+
+    def __init__(
+        self, stream: TextIO, channels: Sequence[str], as_json: bool, windows: bool = False
+    ) -> None:
+        self._stream = stream
+        self._channels = channels
+        self._as_json = as_json
+        self._buffer = SendBuffer(_BUFFER_BYTES)
+        self._thread: threading.Thread | None = None
+        self._state = ""
+        self.link = Link(self._buffer.put, wired=False, acknowledges=False)
+        self.link.streams = protocol.Stream.WINDOWS if windows else 0
+
+    @property
+    def is_behind(self) -> bool:
+        return self._buffer.size > _BEHIND_BYTES
+
+    def start(self, receive: Receive, spawn: Spawn) -> None:
+        self._thread = spawn(self._keep_writing)
+
+    def close(self) -> None:
+        self._buffer.close()
+        if self._thread:
+            self._thread.join(FLUSH_SECONDS)
+            if self._thread.is_alive():
+                log("warning: the last lines were not written, as nothing reads the output")
+
+    def _keep_writing(self) -> None:
+        parser, dropped = protocol.MessageParser(), 0
+        while data := self._buffer.take():
+            records = map(self._record, parser.feed(data))
+            lines = map(json.dumps if self._as_json else self._sentence, records)
+            text = "".join(f"{line}\n" for line in lines if line).encode()
+            # Past Python's own buffer, whose lock a stuck reader would keep held at exit.
+            while text:
+                text = text[os.write(self._stream.fileno(), text) :]
+            if self._buffer.dropped != dropped:
+                dropped = self._buffer.dropped
+                log(f"warning: {dropped} lines were dropped, as the output is read too slowly")
+
+    def _record(self, message: protocol.Message) -> dict[str, Any]:
+        if isinstance(message, protocol.Window):
+            return {"type": "window", **vars(message)}
+        if isinstance(message, protocol.Description):
+            keys = ("model_hash", "recipe", "sample_rate", "gain", "boot_id", "firmware")
+            facts = {key: getattr(message, key) for key in keys}
+            return {"type": "description", **facts, "channels": list(self._channels)}
+        time = datetime.now(UTC).isoformat(timespec="milliseconds")
+        if isinstance(message, protocol.Heartbeat):
+            return {
+                "type": "heartbeat",
+                "time": time,
+                "at": message.clock / SAMPLE_RATE,
+                "state": _state(message),
+                "faults": [_name(fault) for fault in Fault if message.faults >> fault & 1],
+                "alerts": message.alerts,
+            }
+        assert isinstance(message, protocol.Event)
+        record = {
+            "type": _name(EventKind(message.kind)),
+            "time": time,
+            "at": message.at / SAMPLE_RATE,
+            "onset": message.onset / SAMPLE_RATE,
+            "duration": (message.end - message.onset) % 2**32 / SAMPLE_RATE,
+            "number": message.number,
+            "test": message.test,
+            "detail": message.detail,
+        }
+        if message.cause:
+            mask = message.detail if message.cause < Fault.BLIND else 0
+            record["cause"] = _name(Fault(message.cause))
+            record["channels"] = [name for at, name in enumerate(self._channels) if mask >> at & 1]
+        return record
+
+    def _sentence(self, record: dict[str, Any]) -> str:
+        kind = record["type"]
+        if kind == "description":
+            return (
+                f"model {record['model_hash']} ({record['recipe']}) on {' '.join(self._channels)}"
+            )
+        if kind == "heartbeat":
+            before, self._state = self._state, record["state"]
+            return f"{record['at']:10.2f} s  {self._state}" if self._state != before else ""
+        if kind == "alert":
+            text = f"ALERT, ictal since {record['onset']:.2f} s"
+        elif kind == "alert-ended":
+            text = f"alert ended, {record['duration']:.1f} s ictal"
+        elif kind == "overflow":
+            text = f"{record['detail']} events were dropped before a host acknowledged them"
+        else:
+            text = " ".join([f"{kind.replace('-', ' ')}:", record["cause"], *record["channels"]])
+        return f"{record['at']:10.2f} s  {text}{' (test)' if record['test'] else ''}"

@@ -1,0 +1,70 @@
+"""The bundle for a board of kind `rpi`: compiled cores, the runtime and a systemd unit."""
+
+import importlib.util
+import json
+from pathlib import Path
+
+import ictaband_device
+from ictaband_gen.boards import Board
+from ictaband_gen.build import Build
+from ictaband_gen.codegen import detector_sources
+from ictaband_gen.deployment import net_of
+from ictaband_gen.model import Model
+from ictaband_gen.sources import BOARDS, read_core
+from ictaband_gen.toolchain import WARNINGS, compile_cached
+
+# The 32-bit core is for the oldest Pi, the Zero. The last lets a bundle be tried on a PC.
+TARGETS = {
+    "aarch64": ("-target", "aarch64-linux-gnu.2.28", "-mcpu=baseline"),
+    "armv6": ("-target", "arm-linux-gnueabihf.2.28", "-mcpu=arm1176jzf_s"),
+    "x86_64": ("-target", "x86_64-linux-gnu.2.28", "-mcpu=baseline"),
+}
+_LAUNCHER = "ictaband"
+
+
+def build(model: Model, board: Board, folder: Path) -> Build:
+    """Write a folder that runs wherever Python, NumPy and pyserial do."""
+    net = net_of(model)
+    facts = {
+        "model_hash": model.short_hash,
+        "recipe": model.recipe.name,
+        "channels": model.montage.channels,
+        "net": net[1] if net else None,
+    }
+    port = (_LAUNCHER, "ictaband.service", "requirements.txt")
+    products = {
+        **{name: (BOARDS / "rpi" / name).read_bytes() for name in port},
+        "model.json": model.to_text().encode(),
+        "bundle.json": json.dumps(facts).encode() + b"\n",
+        **_cores(model),
+        **_runtime(),
+        **_sample(),
+    }
+    for name, content in products.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    (folder / _LAUNCHER).chmod(0o755)
+    return Build(tuple(folder / name for name in products))
+
+
+def _cores(model: Model) -> dict[str, bytes]:
+    sources = {**detector_sources(model), **read_core("icta_host")}
+    flags = ["-std=c99", "-O2", "-g0", "-shared", "-fPIC", *WARNINGS]
+    return {
+        f"core/{name}.so": compile_cached(sources, [*flags, *target], ".so").read_bytes()
+        for name, target in TARGETS.items()
+    }
+
+
+def _runtime() -> dict[str, bytes]:
+    package = Path(ictaband_device.__file__).parent
+    modules = sorted(package.rglob("*.py"))
+    return {path.relative_to(package.parent).as_posix(): path.read_bytes() for path in modules}
+
+
+def _sample() -> dict[str, bytes]:
+    """Real EEG for `bench`, with its licence. It is the host package's data, not its code."""
+    host = importlib.util.find_spec("ictaband")
+    assert host and host.origin
+    files = sorted(Path(host.origin).with_name("sample").iterdir())
+    return {f"sample/{path.name}": path.read_bytes() for path in files if path.is_file()}

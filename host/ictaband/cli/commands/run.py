@@ -1,0 +1,71 @@
+"""`ictaband run`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, ModelOption
+from ictaband.cli.reading import reads_recordings
+
+if TYPE_CHECKING:
+    from ictaband.recordings import ReadOptions
+
+
+@reads_recordings
+def run(
+    source: Annotated[
+        str,
+        typer.Option(
+            "--source",
+            metavar="S",
+            help="pieeg, ads1299:/dev/spidev0.0,drdy=26, cyton:PORT, brainflow:BOARD, lsl:NAME, "
+            "or a recording.",
+        ),
+    ],
+    model: ModelOption = DEFAULT_MODEL,
+    serial: Annotated[
+        list[str] | None,
+        typer.Option("--serial", metavar="PORT", help="Serve the protocol here. Repeat for each."),
+    ] = None,
+    listen: Annotated[
+        int | None,
+        typer.Option("--listen", metavar="PORT", help="Serve it on socket://127.0.0.1:PORT."),
+    ] = None,
+    ble: Annotated[
+        str | None,
+        typer.Option("--ble", metavar="HCI", help="Serve it over Bluetooth, as in hci-socket:0."),
+    ] = None,
+    gpio: Annotated[
+        str | None,
+        typer.Option(
+            "--gpio", metavar="PIN", help="Drive this BCM pin in an alert: 17, or 17,low."
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
+    windows: Annotated[
+        bool, typer.Option("--windows", help="With --json, add every window.")
+    ] = False,
+    flat_out: Annotated[
+        bool, typer.Option("--flat-out", help="Play a recording as fast as possible.")
+    ] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait for a source or port that is missing.")
+    ] = False,
+    tflite: Annotated[
+        bool, typer.Option("--tflite", help="Run the net's .tflite in LiteRT.")
+    ] = False,
+    alarm: AlarmOption = None,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Watch live or recorded EEG and raise alerts, as a Raspberry Pi does, until stopped.
+
+    Example: ictaband run --source cyton:/dev/ttyUSB0 --map Fp1=1 --listen 7000
+    """
+    from ictaband.models import load_model
+    from ictaband.running import run as run_service
+    from ictaband_device.runtime.run import RunOptions
+
+    options = RunOptions(serial or (), listen, ble, gpio, as_json, windows, wait)
+    loaded = load_model(model).with_alarm(alarm or [])
+    run_service(loaded, source, options, reading, flat_out=flat_out, tflite=tflite)
