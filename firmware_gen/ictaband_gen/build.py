@@ -17,7 +17,9 @@ _PRODUCTS = ("ictaband.elf", "ictaband.hex", "ictaband.uf2", _TFLITE)
 # By a board's kind: a function (model, board, empty folder) -> Build that fills the folder.
 BUILDERS = {
     "library": "ictaband_gen.builders.library:build",
+    "micropython": "ictaband_gen.builders.micropython:build",
     "nrf": "ictaband_gen.builders.nrf:build",
+    "rpi": "ictaband_gen.builders.rpi:build",
 }
 
 

@@ -10,6 +10,7 @@ from ictaband_gen.model import Model
 
 # By a board's kind: a function (FlashJob) -> Flashed, which checks before it writes anything.
 FLASHERS = {
+    "micropython": "ictaband_gen.flashing.micropython:flash",
     "nrf": "ictaband_gen.flashing.nrf:flash",
 }
 

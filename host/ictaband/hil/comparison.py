@@ -39,6 +39,11 @@ class Replay:
         """How many windows and alerts differ."""
         return len(self.differences)
 
+    @property
+    def bit_exact(self) -> bool:
+        """Whether the device was held to the host's bits, or else to `tolerance.TOLERANCE`."""
+        return bool(self.device.capabilities & protocol.Capability.BIT_EXACT)
+
 
 def as_windows(messages: Sequence[protocol.Window], feature_count: int) -> Windows:
     """Messages as the array that the host's core gives."""

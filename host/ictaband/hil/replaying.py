@@ -7,19 +7,22 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 
 from ictaband.detection import Event, detect
-from ictaband.hil import comparison
+from ictaband.hil import comparison, tolerance
 from ictaband.hil.comparison import Mismatch, Replay
 from ictaband.link import Injection, Link, LinkError, explain_fault
 from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
 from ictaband.recordings import Chunk, Recording
 from ictaband.virtual import start_virtual
 from ictaband.virtual.board import VirtualBoard
+from ictaband.virtual.micropython.board import VirtualMicroPython
 from ictaband_device import protocol
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.errors import IctabandError
 from ictaband_device.protocol import Capability, EventKind, Fault
 from ictaband_gen.boards import DEFAULT_BOARD, BoardLike
 from ictaband_gen.model import Model
+
+_WithElectrodes = VirtualBoard | VirtualMicroPython
 
 _PACED_FRAMES = 10
 _FRAMES_AHEAD = 30 * SAMPLE_RATE
@@ -53,7 +56,7 @@ def replay(
         if port is None:
             device = stack.enter_context(start_virtual(model, board or DEFAULT_BOARD, image))
             port = device.url
-        virtual = device if isinstance(device, VirtualBoard) else None
+        virtual = device if isinstance(device, _WithElectrodes) else None
         link = stack.enter_context(Link.open(port))
         if virtual and (problems := virtual.problems()):
             try:
@@ -69,10 +72,17 @@ def replay(
             session.inject(recording.stream(model.montage), speed)
     windows = comparison.as_windows(session.windows, len(model.recipe.features))
     alerts = comparison.as_alerts(session.events.values(), windows)
-    differences: list[Mismatch] = [
-        *comparison.compare_windows(host.windows, windows, model.recipe.feature_names),
-        *comparison.compare_alerts(host.events, alerts),
-    ]
+    differences: list[Mismatch]
+    if session.description.capabilities & Capability.BIT_EXACT:
+        differences = [
+            *comparison.compare_windows(host.windows, windows, model.recipe.feature_names),
+            *comparison.compare_alerts(host.events, alerts),
+        ]
+    else:
+        differences = [
+            *tolerance.compare_windows_roughly(host.windows, windows, model),
+            *tolerance.compare_alerts_roughly(host.events, alerts),
+        ]
     differences.sort(key=lambda mismatch: mismatch.time)
     return Replay(
         windows=len(host.windows),
@@ -144,7 +154,7 @@ class _Session:
         link.subscribe(protocol.Stream.WINDOWS)
         self._earlier = end_earlier_test(link)
 
-    def play(self, board: VirtualBoard, chunks: Iterable[Chunk], speed: float | None) -> None:
+    def play(self, board: _WithElectrodes, chunks: Iterable[Chunk], speed: float | None) -> None:
         for gap, chunk in with_gaps(chunks):
             board.lose_frames(gap, speed=speed, wait=False)
             board.play(chunk.counts, speed=speed, wait=False)

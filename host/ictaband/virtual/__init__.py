@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 # By a board's kind: a function (model, board, image or None) that returns a context manager.
 STARTERS = {
+    "micropython": "ictaband.virtual.micropython.board:start",
     "nrf": "ictaband.virtual.board:start",
+    "rpi": "ictaband.virtual.pi:start",
 }
 
 

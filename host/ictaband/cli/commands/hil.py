@@ -83,6 +83,7 @@ def hil(
                 "model_hash": result.device.model_hash,
                 "windows": result.windows,
                 "mismatches": result.mismatches,
+                "bit_exact": result.bit_exact,
                 "events": [asdict(event) for event in result.events],
                 "differences": [asdict(mismatch) for mismatch in result.differences],
                 "problems": result.problems,
@@ -105,3 +106,7 @@ def _print_result(result: "Replay") -> None:
     mismatches = f"{result.mismatches} {'mismatch' if result.mismatches == 1 else 'mismatches'}"
     alerts = f"{len(result.events)} {'alert' if len(result.events) == 1 else 'alerts'}"
     print(f"{result.windows} windows, {mismatches}, {alerts}")
+    if not result.bit_exact:
+        from ictaband.hil.tolerance import TOLERANCE
+
+        print(f"This device does not claim the host's bits. Compared: {TOLERANCE}")

@@ -1,0 +1,1 @@
+"""Ictaband for MicroPython with ulab. A research tool, not a medical device."""

@@ -1,0 +1,134 @@
+"""The ADS1299 on machine.SPI. DRDY's interrupt reads each frame into a ring, allocating nothing."""
+
+import time
+from array import array
+
+from machine import SPI, Pin
+
+from . import codes, model, settings
+from .ads1299 import POWER_UP_MS, Ads1299, ConverterError
+
+_SLOTS = 128  # half a second, for the main loop to close a window in
+_LARGEST_FRAME = 27
+_SPI_HERTZ = 2_000_000
+_RETRY_MS = 2000
+_MISSED = 1  # in place of a frame's first byte, which is 0xC0 to 0xCF
+# A soft interrupt waits for the garbage collector. Repeating up to 12 ms of samples does less
+# harm to signals below 12 Hz than restarting the filters would.
+_LONGEST_BRIDGE = 3
+
+
+class Converter:
+    """Call `feed` often. It starts the chip, and starts it again after any failure."""
+
+    def __init__(self):
+        for number in settings.HIGH:
+            Pin(number, Pin.OUT, value=1)
+        for number in settings.LOW:
+            Pin(number, Pin.OUT, value=0)
+        self._select = Pin(settings.CS, Pin.OUT, value=1)
+        self._ready = Pin(settings.DRDY, Pin.IN, Pin.PULL_UP)
+        self._spi = SPI(
+            settings.SPI,
+            baudrate=_SPI_HERTZ,
+            polarity=0,
+            phase=1,
+            sck=Pin(settings.SCK),
+            mosi=Pin(settings.MOSI),
+            miso=Pin(settings.MISO),
+        )
+        self._chip = Ads1299(self._transfer, time.sleep_ms, settings.INPUTS, model.BIPOLAR)
+        self._ring = memoryview(bytearray(_SLOTS * _LARGEST_FRAME))
+        self._slots = []
+        self._dropped_before = array("i", [0] * _SLOTS)
+        self._head = self._tail = self._dropped = 0
+        self._input = None  # what the chip measures; None while it is not set up
+        self._tried_at = None
+        self._latest = None
+        self._missed = self._garbled = 0
+        time.sleep_ms(POWER_UP_MS)
+
+    def feed(self, headband):
+        """Hand over the frames that have come."""
+        self._drain(headband)
+        failed = self._input is None or headband.silent or self._garbled >= codes.SAMPLE_RATE
+        if failed:
+            now = time.ticks_ms()
+            if self._tried_at is None or not 0 <= time.ticks_diff(now, self._tried_at) < _RETRY_MS:
+                self._tried_at = now
+                self._set_up(headband, self._chip.start)
+        elif self._input != headband.input:
+            self._set_up(headband, self._chip.select)
+
+    def stop(self):
+        self._ready.irq(handler=None)
+        self._chip.stop()
+
+    def _transfer(self, data):
+        answer = bytearray(len(data))
+        self._select.value(0)
+        self._spi.write_readinto(data, answer)
+        time.sleep_us(4)  # the chip needs 2 after a command's last bit
+        self._select.value(1)
+        return answer
+
+    def _set_up(self, headband, step):
+        self._ready.irq(handler=None)
+        self._input = self._latest = None
+        self._head = self._tail = self._dropped = self._garbled = 0
+        try:
+            step(headband.input)
+        except ConverterError as error:
+            headband.source_failed(error.args[0], error.args[1])
+            return
+        size = self._chip.frame_bytes
+        if not self._slots or len(self._slots[0]) != size:
+            self._slots = [self._ring[at * size : (at + 1) * size] for at in range(_SLOTS)]
+        self._input = headband.input
+        try:
+            self._ready.irq(handler=self._on_ready, trigger=Pin.IRQ_FALLING, hard=True)
+        except (TypeError, ValueError):  # the ESP32 has soft interrupts only
+            self._ready.irq(handler=self._on_ready, trigger=Pin.IRQ_FALLING)
+
+    def _on_ready(self, pin):
+        head = self._head
+        following = (head + 1) % _SLOTS
+        if following == self._tail:
+            self._dropped += 1
+            return
+        if pin.value():  # a read raised DRDY: calls had queued up, and this one's frame is gone
+            self._slots[head][0] = _MISSED
+        else:
+            self._select.value(0)
+            self._spi.readinto(self._slots[head], 0)
+            self._select.value(1)
+        self._dropped_before[head] = self._dropped
+        self._dropped = 0
+        self._head = following
+
+    def _drain(self, headband):
+        """Consecutive frames with the same lead-off mask go over in one piece."""
+        run, lead_off, lost = [], 0, 0
+        head = self._head
+        while self._tail != head:
+            dropped = self._dropped_before[self._tail]
+            frame = self._frame(self._slots[self._tail])
+            self._tail = (self._tail + 1) % _SLOTS
+            if run and (dropped or not frame or frame[1] != lead_off):
+                headband.take(b"".join(run), lead_off, lost, self._input)
+                run, lost = [], 0
+            lost += dropped + (not frame)
+            if frame:
+                run.append(frame[0])
+                lead_off = frame[1]
+        if run or (lost and not headband.silent):
+            headband.take(b"".join(run), lead_off, lost, self._input)
+
+    def _frame(self, slot):
+        if slot[0] == _MISSED:
+            self._missed += 1
+            return self._latest if self._missed <= _LONGEST_BRIDGE else None
+        self._missed = 0
+        self._latest = self._chip.parse(slot)
+        self._garbled = 0 if self._latest else self._garbled + 1
+        return self._latest

@@ -1,0 +1,5 @@
+"""Runs at boot. mpremote stops it, to copy files or to open the REPL."""
+
+from icta.app import main
+
+main()

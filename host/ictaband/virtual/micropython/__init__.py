@@ -1,0 +1,1 @@
+"""A virtual MicroPython board: the real interpreter with ulab, compiled to WebAssembly."""
