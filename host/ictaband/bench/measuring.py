@@ -1,0 +1,111 @@
+"""Choosing what to measure, and putting the figures together."""
+
+import tempfile
+from typing import Any
+
+from ictaband.bench.device import time_device
+from ictaband.bench.emulated import count_core
+from ictaband.detection import detect, require_warm_up
+from ictaband.link import Link
+from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.recordings import Recording, read_recording, sample_path
+from ictaband_device.bench.figures import Span, alert_delays, machine
+from ictaband_device.bench.local import bench_locally
+from ictaband_device.errors import IctabandError
+from ictaband_gen.boards import Board, BoardLike, board_names, load_board
+from ictaband_gen.build import build
+from ictaband_gen.deployment import deploy
+from ictaband_gen.model import Model
+from ictaband_gen.nrf_board import NrfBoard
+
+_REFERENCE_CPU = "cortex-m4"
+
+
+def bench(
+    model: ModelLike = DEFAULT_MODEL,
+    recording: Recording | None = None,
+    *,
+    board: BoardLike | None = None,
+    port: str | None = None,
+    seconds: float = 5.0,
+    tflite: bool = False,
+) -> dict[str, Any]:
+    """The figures of docs/bench.md, on the sample unless a recording is given.
+
+    Without `board` and `port`, the Pi runtime is timed here, for `seconds` at real-time pace too.
+    """
+    if board is not None and port is not None:
+        raise IctabandError(f"port {port} is measured as it is; leave out the board")
+    chosen = None if board is None else load_board(board)
+    is_local = port is None and (chosen is None or chosen.kind == "rpi")
+    if tflite and not is_local:
+        raise IctabandError("--tflite is for a run on this machine; leave out --board and --port")
+    model, recording = load_model(model), recording or read_recording(sample_path())
+    if port is not None:
+        return _on_port(model, recording, port)
+    require_warm_up(recording, model.recipe)
+    if chosen and not is_local:
+        return _on_board(model, recording, chosen)
+    chunks = recording.stream(model.montage)
+    local = bench_locally(
+        deploy(model, tflite), recording.name, chunks, _labels(recording), seconds
+    )
+    return {**local, **count_core(model, recording.stream(model.montage), _REFERENCE_CPU)}
+
+
+def _labels(recording: Recording) -> list[Span] | None:
+    if recording.seizures is None:
+        return None
+    return [(seizure.onset, seizure.duration) for seizure in recording.seizures]
+
+
+def _cpu(board: Board) -> str:
+    return NrfBoard.load(board).chip.cpu if board.kind == "nrf" else _REFERENCE_CPU
+
+
+def _computed(model: Model, recording: Recording, cpu: str) -> dict[str, Any]:
+    alerts = [event.alert_at for event in detect(recording, model).events]
+    return {
+        **count_core(model, recording.stream(model.montage), cpu),
+        "alert_delay_s": alert_delays(alerts, _labels(recording)),
+    }
+
+
+def _on_board(model: Model, recording: Recording, board: Board) -> dict[str, Any]:
+    if board.kind == "micropython":
+        raise IctabandError(
+            f"board {board.name} interprets Python, so there are no instructions to count; "
+            "flash it and measure it with --port"
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        built = build(model, board, folder)
+    image = {"flash_bytes": built.flash_bytes, "ram_bytes": built.ram_bytes}
+    return {
+        "model_hash": model.short_hash,
+        "board": board.name,
+        "recording": recording.name,
+        "image": image if built.flash_bytes else None,
+        **_computed(model, recording, _cpu(board)),
+    }
+
+
+def _on_port(model: Model, recording: Recording, port: str) -> dict[str, Any]:
+    with Link.open(port) as link:
+        device = link.describe()
+        if device.model_hash != model.short_hash:
+            raise IctabandError(
+                f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
+                "give that model, or build and flash this one"
+            )
+        require_warm_up(recording, model.recipe)
+        timed = time_device(link, device, recording)
+    known = device.board in board_names()
+    return {
+        "model_hash": device.model_hash,
+        "board": device.board,
+        "port": port,
+        "machine": machine(),
+        "recording": recording.name,
+        **timed,
+        **_computed(model, recording, _cpu(load_board(device.board)) if known else _REFERENCE_CPU),
+    }

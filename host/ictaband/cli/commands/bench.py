@@ -1,0 +1,64 @@
+"""`ictaband bench`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, JsonFlag, ModelOption
+from ictaband.cli.output import print_json
+from ictaband.cli.reading import reads_recordings
+
+if TYPE_CHECKING:
+    from ictaband.recordings import ReadOptions
+
+
+@reads_recordings
+def bench(
+    recording: Annotated[
+        Path | None, typer.Argument(metavar="[REC]", help="A recording; else the sample.")
+    ] = None,
+    model: ModelOption = DEFAULT_MODEL,
+    board: Annotated[
+        str | None,
+        typer.Option(
+            "--board", metavar="BOARD", help="Count instructions on this board, emulated."
+        ),
+    ] = None,
+    port: Annotated[
+        str | None,
+        typer.Option(
+            "--port", metavar="URL", help="Time this device. It stops watching meanwhile."
+        ),
+    ] = None,
+    seconds: Annotated[
+        float, typer.Option("--seconds", metavar="S", help="How long to run at real-time pace.")
+    ] = 5.0,
+    tflite: Annotated[
+        bool, typer.Option("--tflite", help="Run the net's .tflite in LiteRT.")
+    ] = False,
+    alarm: AlarmOption = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Measure a model's latency and cost: on this machine, an emulated board or a device.
+
+    Example: ictaband bench --model absence-s6 --board nrf52840-dk
+    """
+    from ictaband import bench as benchmark
+    from ictaband.models import load_model
+    from ictaband.recordings import read_recording, sample_path
+
+    result = benchmark.bench(
+        load_model(model).with_alarm(alarm or []),
+        read_recording(recording or sample_path(), reading),
+        board=board,
+        port=port,
+        seconds=seconds,
+        tflite=tflite,
+    )
+    if as_json:
+        print_json(result)
+    else:
+        print(benchmark.report(result))
