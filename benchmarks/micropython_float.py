@@ -3,6 +3,7 @@
 python benchmarks/micropython_float.py MODEL FOLDER...
 """
 
+import importlib
 import sys
 import warnings
 from pathlib import Path
@@ -16,17 +17,18 @@ from ictaband.recordings import ReadOptions, find_recordings, read_recording
 from ictaband_device.core import ICTAL, WATCHING
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from support.micropython import float32_windows
+float32_windows = importlib.import_module("support.micropython").float32_windows
 
 
-def main():
+def main() -> None:
     warnings.simplefilter("ignore")
     model = load_model(sys.argv[1])
     scales = np.array([feature.scale for feature in model.recipe.features])
-    errors, seconds, verdicts, alerts, windows_out, alerts_out = [], 0, 0, 0, 0, 0
+    errors, seconds = [], 0.0
+    verdicts = alerts = windows_out = alerts_out = 0
     for found in find_recordings(sys.argv[2:]):
         recording = found
-        if not recording.fits(model.montage):
+        if found.path and not recording.fits(model.montage):
             stand_ins = ReadOptions(channel_map={"Fp1": "AF3", "Fp2": "AF4"})
             recording = read_recording(found.path, stand_ins)
         if recording.duration < 40 or not recording.fits(model.montage):
@@ -44,11 +46,11 @@ def main():
             [*tolerance.compare_windows_roughly(host.windows, device.windows, model)]
         )
         alerts_out += len([*tolerance.compare_alerts_roughly(host.events, device.events)])
-    errors = np.concatenate(errors)
+    table = np.concatenate(errors)
     print(f"{'feature':<22}{'mean':>8}{'p99':>8}{'max':>8}")
-    for name, column in zip(model.recipe.feature_names, errors.T, strict=True):
+    for name, column in zip(model.recipe.feature_names, table.T, strict=True):
         print(f"{name:<22}{column.mean():8.3f}{np.percentile(column, 99):8.3f}{column.max():8.3f}")
-    print(f"{seconds / 3600:.1f} h, {len(errors):,} watched windows, {alerts} alerts on the host")
+    print(f"{seconds / 3600:.1f} h, {len(table):,} watched windows, {alerts} alerts on the host")
     print(f"{verdicts} windows are ictal on one side only")
     print(f"{windows_out} windows and {alerts_out} alerts are outside hil's tolerance")
 

@@ -23,6 +23,7 @@ REOPEN_SECONDS = 1.0
 HUNG_SECONDS = 20.0  # in one call to a source's driver
 _TICK_SECONDS = 0.05
 _JOIN_SECONDS = 3.0
+_BACKLOG_BYTES = 2**14
 
 
 def log(text: str) -> None:
@@ -146,6 +147,7 @@ class Service:
             try:
                 self._pump_once()
             except SourceEnded:
+                self._wait_for_readers(0)
                 self.stop()
             except SourceLost as loss:
                 self._recover(loss)
@@ -157,9 +159,8 @@ class Service:
         if self._input != self._headband.input:
             self._input = self._headband.input
             self._source.select(self._input)
-        if not self._source.is_live and any(output.is_behind for output in self._outputs):
-            time.sleep(0.002)  # a recording can wait for its reader
-            return
+        if not self._source.is_live:
+            self._wait_for_readers(_BACKLOG_BYTES)
         block = self._source.read()
         if block:
             with self._lock:
@@ -171,6 +172,10 @@ class Service:
                 log(f"{self._source.name} is back")
         elif self._source.is_live and time.monotonic() - self._sampled_at > STALL_SECONDS:
             raise SourceLost(f"{self._source.name} sends no samples", codes.ADC_STALLED)
+
+    def _wait_for_readers(self, backlog: int) -> None:
+        while not self._stopping and any(output.backlog > backlog for output in self._outputs):
+            time.sleep(0.002)
 
     def _recover(self, loss: SourceLost) -> None:
         with self._lock:

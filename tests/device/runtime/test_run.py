@@ -54,6 +54,17 @@ def test_a_recording_flat_out_gives_the_hosts_alerts_and_windows(cli, run, model
     assert json_lines(lines, "heartbeat")[-1]["state"] == "stopped"
 
 
+def test_a_recording_waits_for_a_slow_reader_and_ends_with_one_that_left(run):
+    command = [sys.executable, "-m", "ictaband", *run, "--source", sample_path()]
+    with started([*command, "--flat-out", "--json", "--windows"]) as process:
+        process.stdout.readline()
+        time.sleep(1)
+        assert process.poll() is None
+        process.stdout.close()
+        process.wait(30)
+        assert process.stderr.read() == ""
+
+
 def test_it_runs_in_real_time_serves_a_host_and_stops_on_sigterm(run, systemd):
     (Path(os.environ["STATE_DIRECTORY"]) / "last-result").write_text("watchdog\n")
     command = [sys.executable, "-m", "ictaband", *run, "--source", sample_path(), "--listen", 0]

@@ -21,7 +21,6 @@ from ictaband_device.runtime.outputs.output import (
 from ictaband_device.runtime.service import log
 
 _BUFFER_BYTES = 2**20
-_BEHIND_BYTES = 2**12
 
 
 def _name(code: Fault | EventKind) -> str:
@@ -51,12 +50,13 @@ class Lines(Output):
         self._buffer = SendBuffer(_BUFFER_BYTES)
         self._thread: threading.Thread | None = None
         self._state = ""
+        self._unwritten = b""
         self.link = Link(self._buffer.put, wired=False, acknowledges=False)
         self.link.streams = protocol.Stream.WINDOWS if windows else 0
 
     @property
-    def is_behind(self) -> bool:
-        return self._buffer.size > _BEHIND_BYTES
+    def backlog(self) -> int:
+        return self._buffer.size + len(self._unwritten)
 
     def start(self, receive: Receive, spawn: Spawn) -> None:
         self._thread = spawn(self._keep_writing)
@@ -73,10 +73,11 @@ class Lines(Output):
         while data := self._buffer.take():
             records = map(self._record, parser.feed(data))
             lines = map(json.dumps if self._as_json else self._sentence, records)
-            text = "".join(f"{line}\n" for line in lines if line).encode()
+            self._unwritten = "".join(f"{line}\n" for line in lines if line).encode()
             # Past Python's own buffer, whose lock a stuck reader would keep held at exit.
-            while text:
-                text = text[os.write(self._stream.fileno(), text) :]
+            while self._unwritten:
+                written = os.write(self._stream.fileno(), self._unwritten)
+                self._unwritten = self._unwritten[written:]
             if self._buffer.dropped != dropped:
                 dropped = self._buffer.dropped
                 log(f"warning: {dropped} lines were dropped, as the output is read too slowly")

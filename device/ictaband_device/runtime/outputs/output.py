@@ -18,9 +18,9 @@ class Output:
     link: Link | None = None
 
     @property
-    def is_behind(self) -> bool:
-        """Whether a recording should pause for this output."""
-        return False
+    def backlog(self) -> int:
+        """Unwritten bytes for which a recording should wait."""
+        return 0
 
     def open(self) -> None:
         """Claim the hardware, or raise IctabandError and hold nothing."""
