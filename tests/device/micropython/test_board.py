@@ -172,3 +172,31 @@ def test_a_wrong_board_file_is_refused(model, tmp_path, change, complaint):
     with pytest.raises(IctabandError, match=complaint):
         build(model, replace(board, settings={**board.settings, **change}), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_the_interrupt_allocates_nothing(built):
+    script = """
+import micropython, sys
+class Part:
+    IN = OUT = PULL_UP = 0
+    def __init__(self, *_, **__):
+        pass
+    def value(self, level=0):
+        return 0
+    def readinto(self, frame, write):
+        frame[0] = 0xC0
+class machine:
+    Pin = SPI = Part
+sys.modules["machine"] = machine
+from icta.converter import Converter
+converter, pin = Converter(), Part()
+converter._slots = [memoryview(bytearray(27)) for _ in range(128)]
+def interrupts(handler):
+    micropython.heap_lock()
+    for _ in range(130):
+        handler(pin)
+    micropython.heap_unlock()
+interrupts(converter._on_ready)
+print(converter._head, converter._dropped)
+"""
+    assert interpret(script, built).split() == ["127", "3"]
