@@ -9,7 +9,7 @@
 void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline);
 
 /* Call after each hop. `good` has a bit for each usable channel, and is 0 while blind. The
- * baseline must not move while `frozen`. The recipe may rewrite the newest hop of the signal.
+ * baseline must not move while `frozen`. The recipe may rewrite the signal.
  * Gives ICTA_WATCHING once `features` are valid, ICTA_WARMING_UP before that, and 0 if the good
  * channels hold nothing that it can use. */
 unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,

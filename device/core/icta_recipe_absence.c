@@ -21,17 +21,17 @@ void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline)
 }
 
 /* Subtract the good channels' mean, so that the reference electrode drops out. */
-static void rereference(icta_frontend *frontend, uint32_t good, int good_count)
+static void rereference(icta_frontend *frontend, uint32_t good, int good_count, int first)
 {
     const int32_t share = ICTA_BIPOLAR || ICTA_CHANNELS < 3 ? 0 : 32768 / good_count; /* Q15 */
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         if (!(good >> channel & 1u)) {
-            for (int tick = ICTA_NEWEST_HOP; tick < ICTA_SPAN; tick++) {
+            for (int tick = first; tick < ICTA_SPAN; tick++) {
                 frontend->signal[channel][tick] = 0;
             }
         }
     }
-    for (int tick = ICTA_NEWEST_HOP; tick < ICTA_SPAN; tick++) {
+    for (int tick = first; tick < ICTA_SPAN; tick++) {
         int32_t sum = 0;
         ICTA_UNROLL
         for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
@@ -217,7 +217,9 @@ unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const 
     recipe->newest = recipe->newest == 2 ? 0 : (uint8_t)(recipe->newest + 1);
     icta_absence_hop *hop = &recipe->hop[recipe->newest];
 
-    rereference(frontend, used, used_count);
+    /* The first hop brings the ticks before it too. */
+    rereference(frontend, used, used_count, recipe->is_running ? ICTA_NEWEST_HOP : 0);
+    recipe->is_running = true;
     features[0] = icta_synchrony_update(&recipe->synchrony, frontend, wavelet, used);
     measure_bands(hop, frontend, used, used_count, envelope);
     follow_envelope(recipe, hop, envelope, spike_rhythm);
@@ -242,10 +244,8 @@ unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const 
     int16_t *feature = add_shape_features(recipe, used, add_level_features(recipe, features + 1));
     const int period = best_period(spike_rhythm);
     *feature++ = spike_rhythm[period];
-    *feature++ = recipe->last_spike_rhythm;
     *feature++ = slope_rhythm[best_period(slope_rhythm)];
     *feature++ = (int16_t)(ICTA_SHORTEST_PERIOD + period);
-    recipe->last_spike_rhythm = spike_rhythm[period];
 
     if (recipe->silent_hops != 0) {
         return 0;

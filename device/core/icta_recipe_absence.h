@@ -24,12 +24,12 @@ typedef struct {
     int16_t envelope[ICTA_SERIES]; /* of the spike band, relative to its hop's mean, Q7 */
     uint32_t envelope_tail[2];     /* the last two values before smoothing */
     int16_t spike_level[4];        /* against the baseline, newest first, log2 in Q8 */
-    int16_t last_spike_rhythm;
     uint32_t usual_size;  /* the baseline of `size`, Q4 */
     uint32_t usual_spike; /* the baseline of `spike`, Q4 */
     uint16_t baseline_hops;
     uint8_t newest;       /* index into `hop` */
     uint8_t silent_hops;  /* counts down after a hop in which all channels were the same */
+    bool is_running;      /* a hop has closed since the last restart */
 } icta_recipe;
 
 #endif

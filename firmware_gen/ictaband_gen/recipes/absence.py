@@ -24,14 +24,22 @@ ABSENCE = Recipe(
         Feature("lean", _SHARE, "how far spikes keep to one sign in each channel, 0 to 1"),
         Feature("spread", _LOG2, "the largest channel over the smallest, log2"),
         Feature("spike_rhythm", _SHARE, "the spike envelope's best autocorrelation, 2.4-5.6 Hz"),
-        Feature("spike_rhythm_before", _SHARE, "the same half a second earlier"),
         Feature("slope_rhythm", _SHARE, "the slope's best autocorrelation, 2.4-5.6 Hz"),
         Feature("period", 1, "the spike envelope's period, in ticks of 20 ms"),
     ),
     core_modules=("icta_synchrony", "icta_rhythm"),
     warm_up=25.0,
+    reach=(-0.35, 1.25),
     min_channels=2,
     classifier="boosting",
     # The features already span 2 s, so one window is enough.
     alarm=AlarmRule(votes=1, of=1, hold=2.0, refractory=3.0),
+    sampling="broad",
+    false_alerts=0.05,
+    settings={
+        "max_iter": 100,
+        "learning_rate": 0.3,
+        "l2_regularization": 5,
+        "min_samples_leaf": 40,
+    },
 )

@@ -1,6 +1,8 @@
 """What a recipe is: features, the core modules that compute them, and defaults."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ictaband_device.errors import IctabandError
 from ictaband_gen.alarm import AlarmRule
@@ -22,7 +24,6 @@ class Recipe:
     """`version` rises whenever the same samples would give other features.
 
     The core's file `icta_recipe_<name>.c` computes the features with the help of `core_modules`.
-    `warm_up` is the seconds of usable signal that the baseline needs.
     """
 
     name: str
@@ -30,9 +31,18 @@ class Recipe:
     features: tuple[Feature, ...]
     core_modules: tuple[str, ...]
     warm_up: float
+    """The seconds of usable signal that the baseline needs."""
+    reach: tuple[float, float]
+    """The EEG that a window's features describe, in seconds from its start."""
     min_channels: int
     classifier: str
     alarm: AlarmRule
+    sampling: Literal["paper", "broad"]
+    """Which windows are trained on: as Glaba et al. choose them, or all that are not dull."""
+    false_alerts: float | None = None
+    """The rate an hour for which training sets the threshold; None leaves it at 0."""
+    settings: Mapping[str, object] = field(default_factory=dict, hash=False)
+    """Estimator parameters that suit `classifier` on these features."""
     wavelet: Wavelet = field(default_factory=Wavelet.design)
 
     @property

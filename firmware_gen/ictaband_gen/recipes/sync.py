@@ -12,7 +12,9 @@ SYNC = Recipe(
     features=(SYNCHRONY, AMPLITUDE),
     core_modules=("icta_synchrony",),
     warm_up=30.0,
+    reach=(0.0, 1.0),
     min_channels=2,
     classifier="knn",
     alarm=AlarmRule(votes=2, of=2),
+    sampling="paper",
 )

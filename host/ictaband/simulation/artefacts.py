@@ -139,6 +139,19 @@ def tapping(scalp: Scalp, random: Random) -> Signal:
     return np.outer(course * ramps(times, 0.1, 0.3), field)
 
 
+def jolts(scalp: Scalp, random: Random) -> Signal:
+    """Knocks and tugs on the band: steps and sharp swings at no steady pace."""
+    times = timeline(random.uniform(2, 6))
+    activity, shared = np.zeros((len(times), scalp.size)), random.normal(0, 1, scalp.size)
+    variety = random.uniform(0.1, 1)
+    for at in random.uniform(0.2, times[-1] - 0.3, random.integers(2, 4 * times[-1])):
+        rise, decay = log_uniform(random, 0.008, 0.06), log_uniform(random, 0.02, 0.5)
+        course = np.where(times < at, bump(times, at, rise), np.exp(-np.abs(times - at) / decay))
+        field = random.normal(0, 1) * shared + variety * random.normal(0, 1, scalp.size)
+        activity += np.outer(course, field)
+    return np.asarray(activity * ramps(times, 0.1, 0.3)[:, None])
+
+
 MIMICS: tuple[Artefact, ...] = (
     chewing,
     flutter,
@@ -151,4 +164,6 @@ MIMICS: tuple[Artefact, ...] = (
     burst,
     burst,
     tapping,
+    jolts,
+    jolts,
 )

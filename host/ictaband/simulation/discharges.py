@@ -38,7 +38,7 @@ class DischargeShape:
             jitter=random.uniform(0.01, 0.06),
             spikes=int(random.choice([1, 2, 3], p=[0.65, 0.27, 0.08])),
             spike_width=random.uniform(0.007, 0.018),
-            spike_size=log_uniform(random, 0.6, 2.5),
+            spike_size=log_uniform(random, 0.7, 3),
             spike_fading=random.uniform(0, 0.7),
             trough=random.uniform(0.2, 1.0),
             wave_length=random.uniform(0.5, 0.72),
@@ -47,7 +47,7 @@ class DischargeShape:
             spike_field=field + random.uniform(0, 0.6) * _field(scalp, random),
             wave_field=field + random.uniform(0, 0.6) * _field(scalp, random),
             delays=random.normal(0, 0.01) * scalp.y + random.normal(0, 0.005, scalp.size),
-            disorder=random.uniform(0.2, 1),
+            disorder=random.uniform(0.2, 1.4),
         )
 
 
@@ -66,15 +66,17 @@ def _cycles(shape: DischargeShape, random: Random, times: Signal) -> tuple[Signa
         late = 1 - np.exp(-start / 2.5)
         rate = max(shape.rate * (1 - shape.slowing * late), 2.3)
         period = (1 + random.normal(0, shape.jitter)) / rate
-        width = shape.spike_width * random.uniform(0.85, 1.15)
+        width = shape.spike_width * np.exp(random.normal(0, 0.2 * shape.disorder))
+        trough = shape.trough * np.exp(random.normal(0, 0.5 * shape.disorder))
         size = shape.spike_size * (1 - shape.spike_fading * late) * np.exp(random.normal(0, 0.25))
         for earlier in range(shape.spikes):
             at = start - earlier * (0.035 + 2 * width)
             height = size * (random.uniform(0.2, 0.9) if earlier else 1)
             spikes += height * bump(times, at, width)
-            spikes -= height * shape.trough * bump(times, at + 2.6 * width, 1.5 * width)
+            spikes -= height * trough * bump(times, at + 2.6 * width, 1.5 * width)
         phase = (times - start - 0.13 * period) / (shape.wave_length * period)
-        waves += np.exp(random.normal(0, 0.15)) * np.sin(np.pi * np.clip(phase, 0, 1))
+        height = np.exp(random.normal(0, 0.3 * shape.disorder))
+        waves += height * np.sin(np.pi * np.clip(phase, 0, 1))
         start += period
     return spikes, waves - waves.mean()
 
@@ -82,7 +84,7 @@ def _cycles(shape: DischargeShape, random: Random, times: Signal) -> tuple[Signa
 def discharge(scalp: Scalp, shape: DischargeShape, random: Random, seconds: float) -> Signal:
     """One discharge as frames x electrodes, in no particular unit."""
     times = timeline(seconds)
-    envelope = ramps(times, random.uniform(0.02, 0.5), random.uniform(0.05, 0.2) * seconds)
+    envelope = ramps(times, log_uniform(random, 0.02, 0.5), random.uniform(0.05, 0.2) * seconds)
     if shape.fragmented and seconds > 5:
         for pause in random.uniform(3, seconds - 1.5, random.integers(1, 3)):
             envelope *= 1 - 0.9 * bump(times, pause, random.uniform(0.1, 0.3))

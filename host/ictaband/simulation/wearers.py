@@ -13,6 +13,8 @@ from ictaband_device.errors import IctabandError
 from ictaband_gen.montage import Montage
 
 _QUIET_START = 35.0  # seconds without a discharge, for the baseline
+# The least size of a discharge against its background. Faint ones teach a classifier most.
+_CLEAR, _FAINT = 3.0, 1.3
 
 
 def _typical_size(signal: Signal) -> float:
@@ -31,10 +33,15 @@ def _add_sized(signal: Signal, onset: float, piece: Signal, size: float) -> None
 
 
 def _add_seizures(
-    signal: Signal, scalp: Scalp, random: Random, first: float, taken: tuple[Seizure, ...] = ()
+    signal: Signal,
+    scalp: Scalp,
+    random: Random,
+    first: float,
+    smallest: float,
+    taken: tuple[Seizure, ...] = (),
 ) -> list[Seizure]:
     shape = DischargeShape.draw(scalp, random)
-    size = _typical_size(signal) * log_uniform(random, 2, 10)
+    size = _typical_size(signal) * log_uniform(random, smallest, 9)
     added = []
     onset = first + random.uniform(0, 10)
     while onset + (seconds := random.uniform(3, 10)) < len(signal) / SAMPLE_RATE - 1:
@@ -46,7 +53,7 @@ def _add_seizures(
             # Absences often come in hyperventilation, on slow waves as large as they are.
             lead = min(random.uniform(0, 4), onset)
             piece = scalp.channels(artefacts.slowing(scalp, random, lead + seconds + 0.5))
-            _add_sized(signal, onset - lead, piece, size * log_uniform(random, 0.15, 1.5))
+            _add_sized(signal, onset - lead, piece, size * log_uniform(random, 0.2, 1.8))
             added.append(Seizure(onset, seconds))
         onset += seconds + random.uniform(12, 30)
     return added
@@ -70,7 +77,7 @@ def simulate_wearer(
         for onset in random.uniform(0, duration, random.poisson(each_minute * duration / 60)):
             add_at(signal, onset, microvolts * scalp.channels(artefact(scalp, random)))
     offsets_and_hum = background.electronics(random, times, len(montage.channels))
-    labels = _add_seizures(signal, scalp, random, _QUIET_START) if seizures else []
+    labels = _add_seizures(signal, scalp, random, _QUIET_START, _CLEAR) if seizures else []
     name = f"simulated-{seed}"
     return Recording.from_array(
         signal + offsets_and_hum, SAMPLE_RATE, montage, seizures=labels, person=name, name=name
@@ -94,7 +101,7 @@ def add_discharges(
     montage, random = Montage.parse(montage), np.random.default_rng(seed)
     signal = recording.microvolts(montage)
     own = recording.seizures or ()
-    added = _add_seizures(signal, Scalp(montage, random), random, first, own)
+    added = _add_seizures(signal, Scalp(montage, random), random, first, _FAINT, own)
     return Recording.from_array(
         signal,
         SAMPLE_RATE,

@@ -11,6 +11,10 @@ from support import paper
 from support.signals import noise, recording_of, sine
 
 
+def sync_of(microvolts):
+    return compute_features(recording_of(microvolts), "sync")
+
+
 def against_paper(recording, montage):
     table = compute_features(recording, "sync", montage)
     filtered = paper.preprocess(recording.microvolts(montage))
@@ -48,15 +52,15 @@ def test_other_wavelets_follow_the_paper(frequency, centre):
 
 
 def test_locked_phases_give_one_and_independent_noise_little():
-    locked = compute_features(recording_of(sine(40, 12, 50, phases=range(6)) + noise(40, 6, 1)))
+    locked = sync_of(sine(40, 12, 50, phases=range(6)) + noise(40, 6, 1))
     assert locked["synchrony"] == pytest.approx(1, abs=0.02)
-    assert compute_features(recording_of(noise(60)))["synchrony"].mean() < 0.25
+    assert sync_of(noise(60))["synchrony"].mean() < 0.25
 
 
 def test_amplitude_is_relative_to_the_first_thirty_seconds():
     signal = noise(90)
     signal[60 * 250 :] *= 3
-    table = compute_features(recording_of(signal))
+    table = sync_of(signal)
     assert table["amplitude"][table.times < 58].mean() == pytest.approx(1, abs=0.03)
     assert table["amplitude"][table.times > 61].mean() == pytest.approx(3, abs=0.1)
 
@@ -66,7 +70,7 @@ def test_amplitude_is_relative_to_the_first_thirty_seconds():
 )
 def test_amplitude_covers_the_documented_band(hertz, gain):
     later = sine(40, hertz, 1000) + sine(40, 12, 15)
-    table = compute_features(recording_of(np.vstack([sine(40, 3, 1000), later])))
+    table = sync_of(np.vstack([sine(40, 3, 1000), later]))
     assert table["amplitude"][table.times > 60].mean() == pytest.approx(gain, abs=0.06)
 
 
@@ -74,8 +78,8 @@ def test_amplitude_covers_the_documented_band(hertz, gain):
     "nuisance", [100_000, -100_000, sine(50, 50, 1000), sine(50, 60, 1000)], ids=range(4)
 )
 def test_offset_and_mains_change_nothing(nuisance):
-    clean = compute_features(recording_of(noise(50)))
-    disturbed = compute_features(recording_of(noise(50) + nuisance))
+    clean = sync_of(noise(50))
+    disturbed = sync_of(noise(50) + nuisance)
     assert np.array_equal(clean.times, disturbed.times)
     assert disturbed["synchrony"] == pytest.approx(clean["synchrony"], abs=0.02)
     assert disturbed["amplitude"] == pytest.approx(clean["amplitude"], abs=0.02)
