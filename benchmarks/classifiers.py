@@ -15,11 +15,11 @@ import emlearn
 import m2cgen
 import numpy as np
 
-from ictaband.examples import ICTAL, UNSURE, Examples
-from ictaband.features import compute_features
 from ictaband.fitting import fit_classifier, litert_outputs
 from ictaband.metering import Meter, compile_program
 from ictaband.recordings import find_recordings
+from ictaband.training import Plan
+from ictaband.training.examples import UNSURE, examples_of
 
 METERED_WINDOWS = 60
 UNLIMITED = 2**24
@@ -61,16 +61,18 @@ def real_windows(folder, recipe):
     """Training features and labels, and the features of people that training has not seen."""
     siena, absence = (
         [
-            Examples.label(each.person, compute_features(each, recipe, "s4"), each.seizures)
+            examples_of(each, Plan.of(recipe, montage="s4"))
             for each in find_recordings(folder / name)
         ]
         for name in ("siena", "absence")
     )
-    people = sorted({each.person for each in siena})[::2]
-    taught = [each for each in siena if each.person in people]
-    features = np.concatenate([each.features[each.labels != UNSURE] for each in taught])
-    labels = np.concatenate([each.labels[each.labels != UNSURE] == ICTAL for each in taught])
-    unseen = np.concatenate([each.features for each in siena + absence if each not in taught])
+    people = sorted({each.recording.person for each in siena})[::2]
+    taught = [each for each in siena if each.recording.person in people]
+    sure = np.concatenate([each.windows[each.windows["label"] != UNSURE] for each in taught])
+    features, labels = sure["features"], sure["label"] > 0
+    unseen = np.concatenate(
+        [each.windows["features"] for each in siena + absence if each not in taught]
+    )
     # As many of each class, or a linear model would call every window ictal and agree for free.
     count, rng = np.bincount(labels).min(), np.random.default_rng(0)
     rows = np.concatenate([rng.permutation(np.flatnonzero(labels == c))[:count] for c in (0, 1)])

@@ -11,6 +11,7 @@ from ictaband_device.version import __version__
 
 if TYPE_CHECKING:
     from ictaband.detection import detect
+    from ictaband.evaluation import evaluate
     from ictaband.features import compute_features
     from ictaband.hil import replay
     from ictaband.models import load_model
@@ -27,6 +28,7 @@ __all__ = [
     "build",
     "compute_features",
     "detect",
+    "evaluate",
     "find_recordings",
     "load_model",
     "read_recording",
@@ -41,6 +43,7 @@ _HOMES = {
     "build": "ictaband_gen.build",
     "compute_features": "ictaband.features",
     "detect": "ictaband.detection",
+    "evaluate": "ictaband.evaluation",
     "find_recordings": "ictaband.recordings",
     "load_model": "ictaband.models",
     "read_recording": "ictaband.recordings",

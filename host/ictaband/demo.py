@@ -57,7 +57,7 @@ def run_demo(
     seizures = sample.seizures or ()
 
     on_step(f"Training on {_WEARERS} simulated wearers")
-    model = train(simulate_wearers(_WEARERS, "s4", 120), "sync", "knn", "s4")
+    model = train(simulate_wearers(_WEARERS, "s6", 120), "absence", "boosting", "s6", simulate=1)
     model.save(folder / "model.json")
 
     on_step(f"Building the image for {BOARD}")

@@ -59,6 +59,13 @@ class Detection:
     gaps: tuple[Span, ...]
     channels: tuple[str, ...]
     duration: float
+    start: float = 0.0
+
+    def since(self, start: float) -> "Detection":
+        """The part from `start` seconds on. An alert that was raised before it is left out."""
+        gaps = tuple((max(first, start), last) for first, last in self.gaps if last > start)
+        windows = self.windows[self.times + _HOP >= start]
+        return Detection(windows, gaps, self.channels, self.duration, start)
 
     def has(self, flag: int) -> NDArray[np.bool_]:
         """Which windows carry any of these flags of `ictaband_device.core`."""
@@ -73,7 +80,8 @@ class Detection:
     def events(self) -> list[Event]:
         """The alerts, in order. One that is still on at the end stops with the recording."""
         began = self.windows[self.has(core.ALERT_BEGAN)]
-        ends = [*self.windows["event_end"][self.has(core.ALERT_ENDED)]]
+        ended = self.has(core.ALERT_ENDED) & (np.cumsum(self.has(core.ALERT_BEGAN)) > 0)
+        ends = [*self.windows["event_end"][ended]]
         ends += [*self.windows["event_end"][-1:]]
         return [
             Event(
@@ -117,7 +125,7 @@ class Detection:
     @property
     def warm_up_seconds(self) -> float:
         """The rest: filling the filters and gathering the baseline."""
-        return max(self.duration - self.watched_seconds - self.fault_seconds, 0.0)
+        return max(self.duration - self.start - self.watched_seconds - self.fault_seconds, 0.0)
 
     def _runs(self, chosen: NDArray[np.bool_]) -> list[slice]:
         """Slices of chosen windows that follow each other with no gap."""

@@ -41,7 +41,7 @@ class FeatureTable:
 
 
 def compute_features(
-    recording: Recording, recipe: str | Recipe = "sync", montage: MontageLike = "s6"
+    recording: Recording, recipe: str | Recipe = "absence", montage: MontageLike = "s6"
 ) -> FeatureTable:
     """Run the C core over a recording."""
     recipe, montage = get_recipe(recipe), Montage.parse(montage)

@@ -16,7 +16,9 @@ RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A record
 MontageOption = Annotated[
     str | None,
     typer.Option(
-        "--montage", metavar="M", help="s4, s6 (the default), s12, s19, or a list: Fp1,Fp2,O1,O2."
+        "--montage",
+        metavar="M",
+        help="s4, s6 (the default), s12, s19, muse, emotiv, banana, or a list: Fp1,O1,O2.",
     ),
 ]
 RecipeOption = Annotated[

@@ -10,17 +10,16 @@ from ictaband.hil import replay
 from ictaband.training import train
 from ictaband_device.core import WATCHING
 from ictaband_gen.classifiers.neighbours import Neighbours
-from ictaband_gen.recipes import RECIPES
 from support.classifiers import VARIANTS
 from support.models import trained, wearers
-
-RECIPE = "absence" if "absence" in RECIPES else "sync"
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_trained_model_runs_on_the_board_without_a_mismatch(variant):
     name, settings = VARIANTS[variant]
-    model = train(wearers("s4")[:6], RECIPE, name, "s4", settings=settings)
+    model = train(
+        wearers("s4")[:6], "absence", name, "s4", settings=settings, alarm=["threshold=0"]
+    )
     recording = next(each for each in wearers("s4") if each.seizures)
     result = replay(recording, model, board="nrf52840-dk")
     assert result.differences == ()

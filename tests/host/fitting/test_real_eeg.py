@@ -3,25 +3,27 @@
 import numpy as np
 import pytest
 
-from ictaband.examples import ICTAL, UNSURE, Examples
-from ictaband.features import compute_features
 from ictaband.fitting import fit_classifier
 from ictaband.recordings import find_recordings
+from ictaband.training import Plan
+from ictaband.training.examples import UNSURE, examples_of
 from ictaband_gen.recipes import RECIPES
 from support.classifiers import LEAST_AGREEMENT, VARIANTS
 
 
-@pytest.fixture(scope="module", params=[name for name in ("sync", "absence") if name in RECIPES])
+@pytest.fixture(scope="module", params=RECIPES)
 def windows(request, real_eeg):
     examples = [
-        Examples.label(each.person, compute_features(each, request.param, "s4"), each.seizures)
+        examples_of(each, Plan.of(request.param, montage="s4"))
         for each in find_recordings([real_eeg / "siena", real_eeg / "absence"])
     ]
-    people = sorted({each.person for each in examples if "PN" in each.person})[::2]
-    taught = [each for each in examples if each.person in people]
-    features = np.concatenate([each.features[each.labels != UNSURE] for each in taught])
-    labels = np.concatenate([each.labels[each.labels != UNSURE] == ICTAL for each in taught])
-    unseen = np.concatenate([each.features for each in examples if each not in taught])
+    people = sorted({each.recording.person for each in examples if "PN" in each.recording.person})[
+        ::2
+    ]
+    taught = [each for each in examples if each.recording.person in people]
+    sure = np.concatenate([each.windows[each.windows["label"] != UNSURE] for each in taught])
+    features, labels = sure["features"], sure["label"] > 0
+    unseen = np.concatenate([each.windows["features"] for each in examples if each not in taught])
     # As many of each class, or a linear model would call every window ictal and agree for free.
     count, rng = np.bincount(labels).min(), np.random.default_rng(0)
     rows = np.concatenate([rng.permutation(np.flatnonzero(labels == c))[:count] for c in (0, 1)])

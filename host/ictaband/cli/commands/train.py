@@ -5,34 +5,95 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictaband.cli.options import AlarmOption, MontageOption, RecipeOption
+from ictaband.cli import training as flags
+from ictaband.cli.options import AlarmOption, JsonFlag, MontageOption, RecipeOption
+from ictaband.cli.output import print_json
 from ictaband.cli.reading import reads_recordings
+from ictaband_device.errors import IctabandError
 
 if TYPE_CHECKING:
     from ictaband.recordings import ReadOptions
+    from ictaband_gen.model import Model
 
 
 @reads_recordings
 def train(
-    data: Annotated[list[Path], typer.Argument(help="Labelled recordings, or folders of them.")],
+    data: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="DATA...", help="Labelled recordings, or folders of them."),
+    ] = None,
+    *,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model file.")],
     recipe: RecipeOption = None,
-    classifier: Annotated[str | None, typer.Option(metavar="C")] = None,
+    classifier: flags.ClassifierOption = None,
     montage: MontageOption = None,
+    from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
-    *,
+    simulate: flags.SimulateOption = 0,
+    false_alerts: flags.FalseAlertsOption = None,
+    wavelet: flags.WaveletOption = None,
+    seed: flags.SeedOption = 0,
+    jobs: flags.JobsOption = 1,
+    scheduler: flags.SchedulerOption = None,
+    cache: flags.CacheOption = True,
+    as_json: JsonFlag = False,
     reading: "ReadOptions",
 ) -> None:
     """Train a model on the device's own features, and write it to one file.
 
-    Example: ictaband train recordings/ --recipe sync --classifier lda --montage s4 -o mine.json
+    Example: ictaband train recordings/ --recipe sync --classifier lda --montage s4 -o lda.json
+
+    Example: ictaband train anna/ --from absence-s6 --alarm refractory=10 -o anna.json
     """
     from ictaband import training
-    from ictaband.recordings import find_recordings
+    from ictaband.models import load_model
+    from ictaband.workers import Workers
 
-    recordings = find_recordings(data, reading)
-    model = training.train(
-        recordings, recipe or "sync", classifier, montage or "s6", alarm=alarm or []
-    )
+    workers = Workers(jobs, scheduler, progress=True, cache=cache)
+    if from_model:
+        flags.forbid(
+            "--from",
+            "whose model settles it",
+            recipe=recipe,
+            classifier=classifier,
+            montage=montage,
+            wavelet=wavelet,
+            simulate=simulate,
+            false_alerts=false_alerts,
+        )
+        model = load_model(from_model).with_alarm(alarm or [])
+        if data:
+            model = training.personalise(model, flags.open_data(data, reading)[0], workers=workers)
+    elif data:
+        plan = training.Plan.of(
+            flags.choose_recipe(recipe, wavelet),
+            classifier,
+            montage or "s6",
+            alarm=alarm or [],
+            simulate=simulate,
+            false_alerts=false_alerts,
+            seed=seed,
+        )
+        model = training.train(flags.open_data(data, reading)[0], plan, workers=workers)
+    else:
+        raise IctabandError("there is no data to train on; give recordings or folders of them")
     model.save(output)
-    print(f"{output}: model {model.short_hash}")
+    _describe(model, output, as_json)
+
+
+def _describe(model: "Model", output: Path, as_json: bool) -> None:
+    facts = {
+        "file": str(output),
+        "model_hash": model.short_hash,
+        "recipe": model.recipe.name,
+        "classifier": model.classifier.name,
+        "montage": model.montage.name,
+        "alarm": str(model.alarm),
+        "threshold": round(model.alarm.threshold / model.classifier.score_scale, 3),
+        **{key: model.provenance.get(key) for key in ("persons", "hours", "seizures")},
+    }
+    if as_json:
+        print_json({**facts, "provenance": dict(model.provenance)})
+    else:
+        for key, value in facts.items():
+            print(f"{key.replace('_', ' '):12}{value}")

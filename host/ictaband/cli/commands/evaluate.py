@@ -1,0 +1,144 @@
+"""`ictaband evaluate`."""
+
+import dataclasses
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictaband.cli import training as flags
+from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, JsonFlag, RecipeOption
+from ictaband.cli.output import note, print_json, print_table
+from ictaband.cli.reading import reads_recordings
+
+if TYPE_CHECKING:
+    from ictaband.evaluation import Evaluation
+    from ictaband.recordings import ReadOptions
+
+
+class Split(StrEnum):
+    """What keeps test data from training data."""
+
+    PERSON = "person"
+    TIME = "time"
+
+
+@reads_recordings
+def evaluate(
+    data: flags.DataArgument,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="Score this model. With no training flag: absence-s6."
+        ),
+    ] = None,
+    recipe: RecipeOption = None,
+    classifier: flags.ClassifierOption = None,
+    montage: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--montage", metavar="M", help="s4, s6, s12, s19 or a list. Repeat to compare."
+        ),
+    ] = None,
+    split: Annotated[
+        Split | None,
+        typer.Option(help="Hold out persons (the default), or each person's later recording time."),
+    ] = None,
+    folds: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Groups of persons. Default: one each up to 12, else 5."),
+    ] = None,
+    from_model: flags.FromOption = None,
+    alarm: AlarmOption = None,
+    simulate: flags.SimulateOption = 0,
+    false_alerts: flags.FalseAlertsOption = None,
+    wavelet: flags.WaveletOption = None,
+    seed: flags.SeedOption = 0,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a page with scores and EEG.")
+    ] = None,
+    jobs: flags.JobsOption = 1,
+    scheduler: flags.SchedulerOption = None,
+    cache: flags.CacheOption = True,
+    as_json: JsonFlag = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Score a model, or cross-validate a recipe by person, through the device's own code.
+
+    Example: ictaband evaluate recordings/ --model absence-s4 --report scores.html
+
+    Example: ictaband evaluate recordings/ --recipe sync --montage s4 --montage s6
+    """
+    from ictaband import evaluation
+    from ictaband.models import load_model
+    from ictaband.training import Plan
+    from ictaband.workers import Workers
+
+    workers, sweep = Workers(jobs, scheduler, progress=True, cache=cache), report is not None
+    choices = {
+        "recipe": recipe,
+        "classifier": classifier,
+        "montage": montage,
+        "wavelet": wavelet,
+        "simulate": simulate,
+        "false_alerts": false_alerts,
+        "folds": folds is not None,
+    }
+    if model:
+        flags.forbid(
+            "--model", "which is already trained", from_=from_model, split=split, **choices
+        )
+    if from_model:
+        flags.forbid("--from", "whose model settles it", split=split is Split.PERSON, **choices)
+    if split is Split.TIME:
+        flags.forbid("--split time", "which makes one cut", folds=folds is not None)
+
+    recordings, unreadable = flags.open_data(data, reading)
+    if from_model:
+        start = load_model(from_model).with_alarm(alarm or [])
+        results = [evaluation.validate_in_time(recordings, start, workers=workers, sweep=sweep)]
+    elif not split and not any(choices.values()):
+        loaded = load_model(model or DEFAULT_MODEL).with_alarm(alarm or [])
+        results = [evaluation.evaluate(recordings, loaded, workers=workers, sweep=sweep)]
+    else:
+        plans = [
+            Plan.of(
+                flags.choose_recipe(recipe, wavelet),
+                classifier,
+                each,
+                alarm=alarm or [],
+                simulate=simulate,
+                false_alerts=false_alerts,
+                seed=seed,
+            )
+            for each in montage or ["s6"]
+        ]
+        results = evaluation.compare(
+            recordings,
+            plans,
+            in_time=split is Split.TIME,
+            folds=folds,
+            workers=workers,
+            sweep=sweep,
+        )
+    results = [dataclasses.replace(each, skipped=(*unreadable, *each.skipped)) for each in results]
+    _print(results, as_json)
+    if report:
+        from ictaband.evaluation.report import write_report
+
+        write_report(results, report)
+        note(f"wrote {report}")
+
+
+def _print(results: list["Evaluation"], as_json: bool) -> None:
+    from ictaband.evaluation.tables import summary_table
+
+    if not as_json:
+        print_table(*summary_table(results))
+        print(f"\nScored on {results[0].method}. Brackets hold 95 % intervals.")
+    elif len(results) == 1:
+        print_json(results[0].to_json())
+    else:
+        print_json({"montages": [result.to_json() for result in results]})

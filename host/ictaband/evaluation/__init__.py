@@ -1,0 +1,14 @@
+"""How well a model or a recipe does, scored through the device's own code."""
+
+from ictaband.evaluation.scores import Evaluation, Scored, Tally
+from ictaband.evaluation.validation import compare, cross_validate, evaluate, validate_in_time
+
+__all__ = [
+    "Evaluation",
+    "Scored",
+    "Tally",
+    "compare",
+    "cross_validate",
+    "evaluate",
+    "validate_in_time",
+]

@@ -1,0 +1,206 @@
+"""Counts that add up over recordings, and the figures that follow from them."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ictaband.detection import Event
+from ictaband.recordings import Recording, Seizure
+from ictaband_gen.model import Model
+
+Interval = list[float] | None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over recordings. Times are seconds."""
+
+    recordings: int = 0
+    watched: float = 0
+    warm_up: float = 0
+    fault: float = 0
+    seizures: int = 0
+    unwatched_seizures: int = 0
+    delays: tuple[float, ...] = ()
+    """One for each seizure that was found."""
+    false_alerts: int = 0
+    szcore_events: tuple[int, int, int] = (0, 0, 0)
+    """Reference events, true and false detections."""
+    szcore_samples: tuple[int, int, int] = (0, 0, 0)
+    overlap: float = 0
+    """The share of each seizure that alerts cover, summed."""
+    raw_overlap: float = 0
+    """The same for ictal windows, before the alarm rule."""
+    interictal: float = 0
+    false_time: float = 0
+    false_windows: int = 0
+    false_trains: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        sums: dict[str, Any] = {}
+        for name in (field.name for field in dataclasses.fields(self)):
+            ours, theirs = getattr(self, name), getattr(other, name)
+            is_counts = name.startswith("szcore")
+            sums[name] = (
+                tuple(map(sum, zip(ours, theirs, strict=True))) if is_counts else ours + theirs
+            )
+        return Tally(**sums)
+
+    @property
+    def found(self) -> int:
+        """Seizures that raised an alert, by the strict score."""
+        return len(self.delays)
+
+    @property
+    def hours(self) -> float:
+        """Watched hours. Warm-up and faults are not among them."""
+        return self.watched / 3600
+
+    @property
+    def sensitivity(self) -> float | None:
+        """The share of seizures found, counting those that fell in warm-up or a fault."""
+        return _share(self.found, self.seizures)
+
+    @property
+    def sensitivity_interval(self) -> Interval:
+        """Clopper and Pearson's 95 % interval, which takes the seizures as independent."""
+        if not self.seizures:
+            return None
+        return list(map(float, stats.binomtest(self.found, self.seizures).proportion_ci()))
+
+    @property
+    def false_alerts_per_hour(self) -> float | None:
+        """False alerts over watched hours."""
+        return _share(self.false_alerts, self.hours)
+
+    @property
+    def false_alerts_interval(self) -> Interval:
+        """The exact 95 % Poisson interval of that rate."""
+        if not self.hours:
+            return None
+        low = stats.gamma.ppf(0.025, self.false_alerts) if self.false_alerts else 0
+        return [
+            float(end / self.hours) for end in (low, stats.gamma.ppf(0.975, self.false_alerts + 1))
+        ]
+
+    @property
+    def median_delay(self) -> float | None:
+        """From a seizure's labelled onset to its alert."""
+        return round(float(np.median(self.delays)), 3) if self.delays else None
+
+    def to_json(self) -> dict[str, Any]:
+        """Every figure; one that the data cannot give is None."""
+        raw_overlap = _share(100 * self.raw_overlap, self.seizures)
+        return {
+            "recordings": self.recordings,
+            "watched_seconds": self.watched,
+            "warm_up_seconds": round(self.warm_up, 3),
+            "fault_seconds": round(self.fault, 3),
+            "strict": {
+                "seizures": self.seizures,
+                "found": self.found,
+                "unwatched_seizures": self.unwatched_seizures,
+                "sensitivity": self.sensitivity,
+                "sensitivity_interval": self.sensitivity_interval,
+                "false_alerts": self.false_alerts,
+                "false_alerts_per_hour": self.false_alerts_per_hour,
+                "false_alerts_per_hour_interval": self.false_alerts_interval,
+                "median_delay": self.median_delay,
+                "longest_delay": round(max(self.delays), 3) if self.delays else None,
+            },
+            "szcore_event": self._szcore(*self.szcore_events),
+            "szcore_sample": self._szcore(*self.szcore_samples),
+            "glaba": {
+                "OVR": _share(100 * self.overlap, self.seizures),
+                "PERR": _share(100 * self.false_time, self.interictal),
+                "FP": self.false_windows,
+                "MT": self.false_trains,
+                "SFRAG": None if raw_overlap is None else 100 - raw_overlap,
+            },
+        }
+
+    def _szcore(self, reference: int, true: int, false: int) -> dict[str, Any]:
+        return {
+            "reference": reference,
+            "true": true,
+            "false": false,
+            "sensitivity": _share(true, reference),
+            "precision": _share(true, true + false),
+            "f1": _share(2 * true, true + reference + false),
+            "false_per_day": _share(24 * false, self.hours),
+        }
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """One recording's outcome, from `since` seconds on."""
+
+    recording: Recording
+    model: Model
+    since: float
+    tally: Tally
+    hits: tuple[tuple[Seizure, Event], ...]
+    misses: tuple[Seizure, ...]
+    false_alerts: tuple[Event, ...]
+    watched: tuple[tuple[float, float], ...]
+    sweep: tuple[tuple[int, int], ...] = ()
+    """Seizures found and false alerts, at each of the other thresholds that were asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Scored recordings, and how they were kept from the models that scored them."""
+
+    method: str
+    recordings: tuple[Scored, ...]
+    skipped: tuple[str, ...] = ()
+
+    @property
+    def total(self) -> Tally:
+        """The sum over all recordings."""
+        return _sum(self.recordings)
+
+    @property
+    def by_person(self) -> dict[str, Tally]:
+        """The sum over each person's recordings."""
+        persons: dict[str, list[Scored]] = {}
+        for scored in self.recordings:
+            persons.setdefault(scored.recording.person, []).append(scored)
+        return {person: _sum(persons[person]) for person in sorted(persons)}
+
+    def to_json(self) -> dict[str, Any]:
+        """The totals, with each person's and each recording's below them."""
+        model = self.recordings[0].model
+        return {
+            "method": self.method,
+            "recipe": model.recipe.name,
+            "classifier": model.classifier.name,
+            "montage": model.montage.name,
+            **self.total.to_json(),
+            "persons": {person: tally.to_json() for person, tally in self.by_person.items()},
+            "outcomes": [
+                {
+                    "recording": str(scored.recording.path or scored.recording.name),
+                    "person": scored.recording.person,
+                    "model_hash": scored.model.short_hash,
+                    "since": scored.since,
+                    "hits": [dataclasses.asdict(event) for _, event in scored.hits],
+                    "misses": [dataclasses.asdict(seizure) for seizure in scored.misses],
+                    "false_alerts": [dataclasses.asdict(event) for event in scored.false_alerts],
+                }
+                for scored in self.recordings
+            ],
+            "skipped": list(self.skipped),
+        }
+
+
+def _sum(recordings: Iterable[Scored]) -> Tally:
+    return sum((scored.tally for scored in recordings), Tally())

@@ -1,0 +1,77 @@
+"""Scores as rows of text, for the terminal and the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ictaband.evaluation.scores import Evaluation, Tally
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def _number(value: float | None, digits: int, scale: float = 1) -> str:
+    return "-" if value is None else f"{value * scale:.{digits}f}"
+
+
+def _with_interval(value: float | None, interval: Any, digits: int, scale: float = 1) -> str:
+    if value is None:
+        return "-"
+    low, high = (_number(end, digits, scale) for end in interval)
+    return f"{_number(value, digits, scale)} [{low}, {high}]"
+
+
+def _strict(tally: Tally) -> dict[str, str]:
+    return {
+        "watched, h": _number(tally.hours, 2),
+        "warm-up, h": _number(tally.warm_up / 3600, 2),
+        "in fault, h": _number(tally.fault / 3600, 2),
+        "seizures found": f"{tally.found} of {tally.seizures}",
+        "seizures not watched": str(tally.unwatched_seizures),
+        "sensitivity, %": _with_interval(tally.sensitivity, tally.sensitivity_interval, 0, 100),
+        "median delay, s": _number(tally.median_delay, 2),
+        "false alerts": str(tally.false_alerts),
+        "false alerts an hour": _with_interval(
+            tally.false_alerts_per_hour, tally.false_alerts_interval, 2
+        ),
+    }
+
+
+def _summary(result: Evaluation) -> dict[str, str]:
+    total = result.total
+    figures = total.to_json()
+    rows = {
+        "persons": str(len(result.by_person)),
+        "recordings": str(total.recordings),
+        "skipped": str(len(result.skipped)),
+        **_strict(total),
+    }
+    for kind in ("event", "sample"):
+        szcore = figures[f"szcore_{kind}"]
+        for name, label in (("sensitivity",) * 2, ("precision",) * 2, ("f1", "F1")):
+            rows[f"SzCORE {kind} {label}, %"] = _number(szcore[name], 0, 100)
+    rows["SzCORE false events a day"] = _number(figures["szcore_event"]["false_per_day"], 1)
+    glaba = figures["glaba"]
+    rows |= {f"{name}, %": _number(glaba[name], 2) for name in ("OVR", "PERR", "SFRAG")}
+    return rows | {name: str(glaba[name]) for name in ("FP", "MT")}
+
+
+def title_of(result: Evaluation) -> str:
+    """Recipe, classifier and montage."""
+    model = result.recordings[0].model
+    return f"{model.recipe.name} {model.classifier.name} {model.montage.name}"
+
+
+def summary_table(results: Sequence[Evaluation]) -> Table:
+    """A row a figure, and a column an evaluation."""
+    columns = [_summary(result) for result in results]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return ["", *map(title_of, results)], rows
+
+
+def person_table(result: Evaluation) -> Table:
+    """A row a person, those with the most misses and false alerts first."""
+    persons = sorted(
+        result.by_person.items(),
+        key=lambda item: item[1].found - item[1].seizures - item[1].false_alerts,
+    )
+    rows = [[person, *_strict(tally).values()] for person, tally in persons]
+    return ["person", *_strict(Tally())], rows

@@ -1,0 +1,7 @@
+"""From labelled recordings to a model."""
+
+from ictaband.training.fit import train
+from ictaband.training.personal import personalise
+from ictaband.training.plan import Plan
+
+__all__ = ["Plan", "personalise", "train"]

@@ -1,0 +1,128 @@
+"""Labelled windows of a recording and of its simulated copies, and their cache."""
+
+import hashlib
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictaband.features import compute_features
+from ictaband.recordings import Recording, Seizure
+from ictaband.simulation import add_discharges, add_mimics
+from ictaband.training.plan import Plan
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.errors import IctabandError
+from ictaband_device.files import atomic_file
+from ictaband_device.version import __version__
+from ictaband_gen.codegen import feature_library
+from ictaband_gen.toolchain import cache_folder
+
+# A window's label. Ictal windows of one seizure share a positive number, counted from 1.
+INTERICTAL, UNSURE = 0, -1
+# A window's origin: the recording as it is; played at another speed; with simulated additions.
+RECORDED, WARPED, SIMULATED = range(3)
+
+_LONGEST_BACKGROUND = 600.0  # seconds of a recording that simulation holds in memory
+_WARPED_RATES = (300, 225, 275, 240, 330, 260)
+
+_ROW = [("label", "i4"), ("origin", "u1")]
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Watched windows in order, each with `label`, `origin` and `features`."""
+
+    recording: Recording
+    windows: NDArray[np.void]
+
+
+def seizures_of(recording: Recording) -> tuple[Seizure, ...]:
+    """The labels, which training and scoring cannot do without."""
+    if recording.seizures is None:
+        raise IctabandError(
+            f"{recording.name} has no labels; put an events file beside it or give --labels "
+            "(one bckg row means no seizure)"
+        )
+    return recording.seizures
+
+
+def examples_of(
+    recording: Recording, plan: Plan, until: float = math.inf, cache: bool = False
+) -> Examples:
+    """The windows that end before `until` seconds."""
+    seizures_of(recording)
+    stored = _cache_file(recording, plan, until) if cache and recording.path else None
+    if stored and stored.exists():
+        try:
+            with stored.open("rb") as file:
+                return Examples(recording, np.load(file)["windows"])
+        except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
+            pass  # computed again, and replaced
+    parts = [_windows(recording, plan, RECORDED, until)]
+    parts += [_windows(copy, plan, origin) for origin, copy in _copies(recording, plan, until)]
+    windows = np.concatenate(parts)
+    if stored:
+        with atomic_file(stored) as path:
+            np.savez(path, windows=windows)
+    return Examples(recording, windows)
+
+
+def _cache_file(recording: Recording, plan: Plan, until: float) -> Path:
+    # The library's name is a hash of the core's sources and the recipe's tables.
+    core = feature_library(plan.recipe, plan.montage).stem
+    simulation = (plan.simulate, plan.seed, recording.person, recording.name)
+    identity = (__version__, core, recording.fingerprint, recording.seizures, until, simulation)
+    return (
+        cache_folder() / "features" / f"{hashlib.sha256(repr(identity).encode()).hexdigest()}.npz"
+    )
+
+
+def label_windows(
+    times: NDArray[np.float64], reach: tuple[float, float], seizures: Sequence[Seizure]
+) -> NDArray[np.int32]:
+    """Ictal windows describe nothing but a seizure; those across its edges are unsure."""
+    first, last = times + reach[0], times + reach[1]
+    labels = np.full(len(times), INTERICTAL, np.int32)
+    for seizure in seizures:
+        labels[(last > seizure.onset) & (first < seizure.end)] = UNSURE
+    for number, seizure in enumerate(seizures, 1):
+        labels[(first >= seizure.onset) & (last <= seizure.end)] = number
+    return labels
+
+
+def _windows(
+    recording: Recording, plan: Plan, origin: int, until: float = math.inf
+) -> NDArray[np.void]:
+    table = compute_features(recording, plan.recipe, plan.montage)
+    windows = np.empty(len(table.times), [*_ROW, ("features", "i2", table.integers.shape[1:])])
+    windows["label"] = label_windows(table.times, plan.recipe.reach, seizures_of(recording))
+    windows["origin"] = origin
+    windows["features"] = table.integers
+    return windows[table.times + plan.recipe.reach[1] <= until]
+
+
+def _copies(recording: Recording, plan: Plan, until: float) -> Iterator[tuple[int, Recording]]:
+    """For each round, the background with discharges, with mimics, and at two other speeds."""
+    if not plan.simulate:
+        return
+    montage, first = plan.montage, plan.recipe.warm_up
+    signal = recording.microvolts(montage, 0, min(until, _LONGEST_BACKGROUND))
+    seconds = len(signal) / SAMPLE_RATE
+    if seconds < first + 5 or np.isnan(signal).all():
+        return
+    own = [seizure for seizure in seizures_of(recording) if seizure.onset < seconds]
+    background = Recording.from_array(signal, SAMPLE_RATE, montage, seizures=own)
+    identity = zlib.crc32(f"{recording.person}/{recording.name}".encode())
+    for turn in range(plan.simulate):
+        seeds = np.random.SeedSequence([plan.seed, identity, turn]).generate_state(2).tolist()
+        yield SIMULATED, add_discharges(background, montage, seed=seeds[0], first=first)
+        yield SIMULATED, add_mimics(background, montage, seed=seeds[1], first=first)
+        # Real artefacts at another pace, or backwards, are the best stand-in for unseen ones.
+        for step, rate in zip((1, -1), _WARPED_RATES[2 * turn :], strict=False):
+            if not own and len(signal) / rate > first + 2:
+                yield WARPED, Recording.from_array(signal[::step], rate, montage, seizures=())

@@ -1,0 +1,122 @@
+"""Fit a classifier and its threshold to examples."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictaband.fitting import Fitted, fit_classifier
+from ictaband.recordings import Recording
+from ictaband.recordings.recording import MontageLike
+from ictaband.training.examples import INTERICTAL, RECORDED, Examples, examples_of
+from ictaband.training.plan import Plan
+from ictaband.training.sampling import choose
+from ictaband.training.threshold import choose_threshold
+from ictaband.workers import SERIAL, Workers, skip_failures
+from ictaband_device.errors import IctabandError
+from ictaband_device.version import __version__
+from ictaband_gen.alarm import HOP
+from ictaband_gen.model import Model
+from ictaband_gen.recipes import Recipe
+
+_INNER_FOLDS = 3
+
+
+def train(
+    recordings: Iterable[Recording],
+    recipe: str | Recipe | Plan = "absence",
+    classifier: str | None = None,
+    montage: MontageLike = "s6",
+    *,
+    workers: Workers = SERIAL,
+    **choices: Any,
+) -> Model:
+    """Train on the device's own features. `choices` are the other fields of `Plan`."""
+    plan = recipe if isinstance(recipe, Plan) else Plan.of(recipe, classifier, montage, **choices)
+    return fit_model(gather(recordings, plan, workers), plan)
+
+
+def gather(recordings: Iterable[Recording], plan: Plan, workers: Workers) -> list[Examples]:
+    """Each recording's examples. One that cannot be used is reported and skipped."""
+    work = partial(examples_of, plan=plan, cache=workers.cache)
+    examples = skip_failures(workers.map(work, list(recordings), "Computing features"))
+    if not examples:
+        raise IctabandError("there is no recording to train on; give at least one")
+    return examples
+
+
+def group_persons(recordings: Sequence[Recording], groups: int) -> dict[str, int]:
+    """Deal persons into groups, those with seizures first, so that each group gets some."""
+    with_seizures = {recording.person for recording in recordings if recording.seizures}
+    persons = sorted(
+        {each.person for each in recordings}, key=lambda p: (p not in with_seizures, p)
+    )
+    return {person: turn % groups for turn, person in enumerate(persons)}
+
+
+def fit_model(examples: Sequence[Examples], plan: Plan) -> Model:
+    """Everything that is learnt, the threshold too, comes from these examples alone."""
+    windows = np.concatenate([each.windows for each in examples])
+    fitted = _fit(windows, plan)
+    scale = fitted.classifier.score_scale
+    alarm = plan.recipe.alarm.changed(plan.alarm, scale)
+    per_hour = plan.false_alerts or plan.recipe.false_alerts
+    if per_hour and not any("threshold" in setting for setting in plan.alarm):
+        scores = _held_out_scores(examples, windows, plan, fitted)
+        threshold = choose_threshold(windows, scores, alarm, per_hour)
+        alarm = dataclasses.replace(alarm, threshold=threshold)
+    provenance = {
+        **describe_data(examples),
+        "simulate": plan.simulate,
+        "seed": plan.seed,
+        "agreement": fitted.agreement,
+    }
+    return Model(plan.recipe, plan.montage, fitted.classifier, alarm, provenance)
+
+
+def describe_data(examples: Sequence[Examples]) -> dict[str, Any]:
+    """Counts only: a model file is passed around, and names are health data."""
+    recorded = sum(int((each.windows["origin"] == RECORDED).sum()) for each in examples)
+    return {
+        "ictaband": __version__,
+        "recordings": len(examples),
+        "persons": len({each.recording.person for each in examples}),
+        "seizures": sum(len(each.recording.seizures or ()) for each in examples),
+        "hours": round(recorded * HOP / 3600, 3),
+    }
+
+
+def _fit(windows: NDArray[np.void], plan: Plan) -> Fitted:
+    rows, weights = choose(windows, plan)
+    defaults = plan.recipe.settings if plan.classifier == plan.recipe.classifier else {}
+    return fit_classifier(
+        plan.classifier,
+        windows["features"][rows],
+        (windows["label"][rows] != INTERICTAL).astype(int),
+        seed=plan.seed,
+        weights=weights,
+        settings={**defaults, **plan.settings},
+        flash_budget=plan.flash_budget,
+    )
+
+
+def _held_out_scores(
+    examples: Sequence[Examples], windows: NDArray[np.void], plan: Plan, whole: Fitted
+) -> NDArray[np.int32]:
+    """Each window's score from a fit without its person; with too few persons, from `whole`."""
+    group_of = group_persons([each.recording for each in examples], _INNER_FOLDS)
+    groups = np.concatenate(
+        [np.full(len(each.windows), group_of[each.recording.person]) for each in examples]
+    )
+    scores = whole.classifier.scores(windows["features"])
+    if len(np.unique(groups[windows["label"] > 0])) < _INNER_FOLDS:
+        return scores
+    for group in range(_INNER_FOLDS):
+        inner = _fit(windows[groups != group], plan).classifier
+        held_out = inner.scores(windows["features"][groups == group]) / inner.score_scale
+        limit = np.iinfo(np.int32).max
+        scores[groups == group] = np.clip(held_out * whole.classifier.score_scale, -limit, limit)
+    return scores

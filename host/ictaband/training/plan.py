@@ -1,0 +1,57 @@
+"""Every choice that goes into training."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ictaband.recordings.recording import MontageLike
+from ictaband_device.errors import IctabandError
+from ictaband_gen.montage import Montage
+from ictaband_gen.recipes import Recipe, get_recipe
+
+_MOST_ROUNDS = 100
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to train. Make one with `Plan.of`."""
+
+    recipe: Recipe
+    classifier: str
+    montage: Montage
+    alarm: Sequence[str] = ()
+    """Changes to the recipe's alarm rule, such as `3/4`."""
+    simulate: int = 0
+    """Rounds of simulated discharges and artefacts to add to each recording's background."""
+    false_alerts: float | None = None
+    """The rate an hour to set the threshold for, in place of the recipe's."""
+    seed: int = 0
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Parameters of the scikit-learn estimator."""
+    flash_budget: int | None = None
+    """The most bytes that the classifier may take."""
+
+    def __post_init__(self) -> None:
+        self.recipe.check(self.montage)
+        self.recipe.alarm.changed(self.alarm)
+        if not 0 <= self.simulate <= _MOST_ROUNDS:
+            raise IctabandError(f"cannot simulate {self.simulate} rounds; give 0 to {_MOST_ROUNDS}")
+        if self.false_alerts is not None and not 0 < self.false_alerts < math.inf:
+            raise IctabandError(
+                f"{self.false_alerts:g} false alerts an hour cannot be aimed at; give more than 0"
+            )
+        if not 0 <= self.seed < 2**32:
+            raise IctabandError(f"seed {self.seed} is out of range; give 0 to {2**32 - 1}")
+
+    @classmethod
+    def of(
+        cls,
+        recipe: str | Recipe = "absence",
+        classifier: str | None = None,
+        montage: MontageLike = "s6",
+        **choices: Any,
+    ) -> "Plan":
+        """A plan from names. With no classifier it takes the recipe's."""
+        recipe = get_recipe(recipe)
+        return cls(recipe, classifier or recipe.classifier, Montage.parse(montage), **choices)

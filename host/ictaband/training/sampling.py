@@ -1,0 +1,69 @@
+"""Which windows a classifier learns from, and how much each counts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictaband.training.examples import INTERICTAL, SIMULATED
+from ictaband.training.plan import Plan
+from ictaband_device.errors import IctabandError
+from ictaband_gen.recipes.sync import AMPLITUDE, SYNCHRONY
+
+Rows = NDArray[np.intp]
+Weights = NDArray[np.float64] | None
+
+_INTERICTAL_PER_ICTAL = 3
+_MOST_ROWS = 150_000  # of each class
+_LIVELY_AMPLITUDE = 1.5  # times the baseline
+_DULL_SHARE = 0.1
+_REAL_WEIGHT = 3.0
+_ONSET_WEIGHT = 2.0
+
+
+def choose(windows: NDArray[np.void], plan: Plan) -> tuple[Rows, Weights]:
+    """Rows and their weights, by the recipe's way of sampling."""
+    if not (windows["label"] > 0).any():
+        raise IctabandError(
+            "the data holds no seizure that could be watched; add labelled seizures after the "
+            f"first {plan.recipe.warm_up:g} s, or simulated ones with --simulate 3"
+        )
+    if not (windows["label"] == INTERICTAL).any():
+        raise IctabandError("the data holds only seizures; add EEG from between them")
+    random = np.random.default_rng(plan.seed)
+    if plan.recipe.sampling == "paper":
+        return _as_glaba(windows, plan, random), None
+    return _broadly(windows, plan, random)
+
+
+def _at_most(count: int, rows: Rows, random: np.random.Generator) -> Rows:
+    return random.choice(rows, min(count, len(rows)), replace=False)
+
+
+def _as_glaba(windows: NDArray[np.void], plan: Plan, random: np.random.Generator) -> Rows:
+    """Ictal windows above the interictal 95th percentile of synchrony, and three others each."""
+    synchrony = windows["features"][:, plan.recipe.features.index(SYNCHRONY)]
+    interictal = np.flatnonzero(windows["label"] == INTERICTAL)
+    cut = np.percentile(synchrony[interictal], 95)
+    ictal = np.flatnonzero((windows["label"] > 0) & (synchrony > cut))
+    if not len(ictal):
+        raise IctabandError(
+            f"no seizure is more synchronous than the background's {cut / SYNCHRONY.scale:.2f}, "
+            f"so recipe {plan.recipe.name} has nothing to learn; try another montage or recipe"
+        )
+    others = _at_most(_INTERICTAL_PER_ICTAL * len(ictal), interictal, random)
+    return np.sort(np.concatenate([ictal, others]))
+
+
+def _broadly(
+    windows: NDArray[np.void], plan: Plan, random: np.random.Generator
+) -> tuple[Rows, Weights]:
+    """Every ictal and every lively window, since false alerts come from the rare ones."""
+    labels = windows["label"]
+    amplitude = windows["features"][:, plan.recipe.features.index(AMPLITUDE)]
+    is_lively = amplitude > _LIVELY_AMPLITUDE * AMPLITUDE.scale
+    kept = (labels == INTERICTAL) & (is_lively | (random.random(len(labels)) < _DULL_SHARE))
+    kept[np.argmax(labels == INTERICTAL)] = True
+    classes = [_at_most(_MOST_ROWS, np.flatnonzero(mask), random) for mask in (kept, labels > 0)]
+    rows = np.sort(np.concatenate(classes))
+    is_onset = (labels > 0) & (labels != np.roll(labels, 1))
+    weights = np.where(windows["origin"] == SIMULATED, 1, _REAL_WEIGHT)
+    return rows, np.where(is_onset, _ONSET_WEIGHT * weights, weights)[rows]
