@@ -34,12 +34,12 @@ class Workers:
         self, work: Callable[[_Item], _Result], items: Sequence[_Item], title: str
     ) -> list[_Result | IctabandError]:
         """Each item's result in order, or the error that it raised. Warnings come back too."""
-        results = []
+        results, notes = [], []
         with self._running(work, items) as outcomes:
-            for result, notes in self._shown(outcomes, len(items), title):
+            for result, own_notes in self._shown(outcomes, len(items), title):
                 results.append(result)
-                for note in notes:
-                    warnings.warn(note, IctabandWarning, stacklevel=2)
+                notes += own_notes
+        _warn_once_each(notes)
         return results
 
     @contextmanager
@@ -88,6 +88,16 @@ def _attempt(work: Callable[[_Item], Any], item: _Item) -> _Outcome:
         except IctabandError as error:
             result = error
     return result, [str(warning.message) for warning in caught]
+
+
+def _warn_once_each(notes: Sequence[str]) -> None:
+    """Notes read `recording: what`, and a corpus can give the same `what` a thousand times."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        alike.setdefault(note.partition(": ")[2] or note, []).append(note)
+    for first, *others in alike.values():
+        more = f" (and in {len(others)} more)" if others else ""
+        warnings.warn(first + more, IctabandWarning, stacklevel=3)
 
 
 def skip_failures(results: Sequence[_Result | IctabandError]) -> list[_Result]:
