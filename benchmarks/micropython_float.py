@@ -25,7 +25,7 @@ def main() -> None:
     model = load_model(sys.argv[1])
     scales = np.array([feature.scale for feature in model.recipe.features])
     errors, seconds = [], 0.0
-    verdicts = alerts = windows_out = alerts_out = 0
+    verdicts = alerts = mismatches = 0
     for found in find_recordings(sys.argv[2:]):
         recording = found
         if found.path and not recording.fits(model.montage):
@@ -42,17 +42,19 @@ def main() -> None:
         seconds += recording.duration
         verdicts += int((host.has(ICTAL) != device.has(ICTAL)).sum())
         alerts += len(host.events)
-        windows_out += len(
-            [*tolerance.compare_windows_roughly(host.windows, device.windows, model)]
-        )
-        alerts_out += len([*tolerance.compare_alerts_roughly(host.events, device.events)])
+        for mismatch in (
+            *tolerance.compare_windows_roughly(host.windows, device.windows, model),
+            *tolerance.compare_alerts_roughly(host.events, device.events),
+        ):
+            mismatches += 1
+            print(f"{recording.name} at {mismatch.time:g} s: {mismatch.what}")
     table = np.concatenate(errors)
     print(f"{'feature':<22}{'mean':>8}{'p99':>8}{'max':>8}")
     for name, column in zip(model.recipe.feature_names, table.T, strict=True):
         print(f"{name:<22}{column.mean():8.3f}{np.percentile(column, 99):8.3f}{column.max():8.3f}")
     print(f"{seconds / 3600:.1f} h, {len(table):,} watched windows, {alerts} alerts on the host")
     print(f"{verdicts} windows are ictal on one side only")
-    print(f"{windows_out} windows and {alerts_out} alerts are outside hil's tolerance")
+    print(f"{mismatches} windows and alerts are outside hil's tolerance")
 
 
 if __name__ == "__main__":

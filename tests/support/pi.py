@@ -17,6 +17,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from ictaband.detection import run_cores
+from ictaband.models import load_model
 from ictaband.recordings import Chunk, read_recording, sample_path
 from ictaband.virtual.ads1299 import Ads1299
 from ictaband_device import protocol
@@ -28,12 +29,11 @@ from ictaband_device.runtime.outputs.output import Output
 from ictaband_device.runtime.service import Service
 from ictaband_gen.codegen import core_library
 from ictaband_gen.deployment import deploy
-from support.models import trained
 
 
 @functools.cache
 def absence_model():
-    return trained("absence", "boosting")
+    return load_model("absence-s6")
 
 
 @functools.cache

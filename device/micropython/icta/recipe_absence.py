@@ -61,6 +61,7 @@ class _Hop:
 
 class Recipe:
     def __init__(self, signal):
+        self._signal = signal
         self._synchrony = Synchrony(signal)
         self._spike_rhythm, self._slope_rhythm = Rhythm(1), Rhythm(CHANNELS)
         self._hops = [_Hop() for _ in range(3)]  # the newest first
@@ -80,7 +81,8 @@ class Recipe:
             hop.clear()
         self._envelope[:] = 0
         self._levels = [0] * 4  # of the spike band against its baseline, the newest first
-        self._last_rhythm = self._silent_hops = 0
+        self._silent_hops = 0
+        self._fresh = self._signal  # the first hop brings the ticks before it too
         if not keep_baseline:
             self._usual_size = self._usual_spike = self._baseline_hops = 0
 
@@ -102,8 +104,7 @@ class Recipe:
         features = [synchrony]
         features += self._level_features()
         features += self._shape_features(used)
-        features += (rhythm, self._last_rhythm, self._slope_rhythm.update()[0], period)
-        self._last_rhythm = rhythm
+        features += (rhythm, self._slope_rhythm.update()[0], period)
         if self._silent_hops:
             return 0, features
         return (
@@ -112,7 +113,7 @@ class Recipe:
         )
 
     def _rereference(self, count, unused):
-        newest = self._delayed[0]
+        newest, self._fresh = self._fresh, self._delayed[0]
         for channel in unused:
             newest[channel, :] = 0
         if _REREFERENCED:

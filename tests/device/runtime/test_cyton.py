@@ -34,7 +34,8 @@ def test_the_sample_gives_the_hosts_bits(dongle, model, patient):
         wait_for(lambda: board.commands == b"svd~~bs")
     windows = as_windows(heard.of(protocol.Window), len(model.recipe.features))
     assert np.array_equal(windows, host.windows)
-    assert as_alerts(heard.of(protocol.Event), windows) == host.events != []
+    assert as_alerts(heard.of(protocol.Event), windows) == host.events
+    assert len(host.events) == 3
 
 
 def test_brainflows_own_driver_reads_the_same_counts_from_the_emulator(dongle, model):

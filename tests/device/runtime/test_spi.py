@@ -28,7 +28,8 @@ def test_the_sample_gives_the_hosts_bits_and_drives_the_pin(header, model, patie
         wait_for(lambda: not header.frames, 120)
     windows = as_windows(heard.of(protocol.Window), len(model.recipe.features))
     assert np.array_equal(windows, host.windows)
-    assert as_alerts(heard.of(protocol.Event), windows) == host.events != []
+    assert as_alerts(heard.of(protocol.Event), windows) == host.events
+    assert len(host.events) == 3
     assert header.levels == [0, 1] * len(host.events) + [1]
     assert (header.chip.violations, header.chip.converting, header.held) == ([], False, set())
 
