@@ -1,7 +1,8 @@
 """From labelled recordings to a model."""
 
+from ictaband.training.adopting import adopt
 from ictaband.training.fit import train
 from ictaband.training.personal import personalise
 from ictaband.training.plan import Plan
 
-__all__ = ["Plan", "personalise", "train"]
+__all__ = ["Plan", "adopt", "personalise", "train"]

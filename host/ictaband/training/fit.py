@@ -1,7 +1,7 @@
 """Fit a classifier and its threshold to examples."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,8 @@ from ictaband.training.threshold import choose_threshold
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.errors import IctabandError
 from ictaband_device.version import __version__
-from ictaband_gen.alarm import HOP
+from ictaband_gen.alarm import HOP, AlarmRule
+from ictaband_gen.classifiers import Classifier
 from ictaband_gen.model import Model
 from ictaband_gen.recipes import Recipe
 
@@ -61,20 +62,32 @@ def fit_model(examples: Sequence[Examples], plan: Plan) -> Model:
     """Everything that is learnt, the threshold too, comes from these examples alone."""
     windows = np.concatenate([each.windows for each in examples])
     fitted = _fit(windows, plan)
-    scale = fitted.classifier.score_scale
-    alarm = plan.recipe.alarm.changed(plan.alarm, scale)
-    per_hour = plan.false_alerts or plan.recipe.false_alerts
-    if per_hour and not any("threshold" in setting for setting in plan.alarm):
-        scores = _held_out_scores(examples, windows, plan, fitted)
-        threshold = choose_threshold(windows, scores, alarm, per_hour)
-        alarm = dataclasses.replace(alarm, threshold=threshold)
+    scores = partial(_held_out_scores, examples, windows, plan, fitted)
+    alarm = tuned_alarm(plan, fitted.classifier, windows, scores)
     provenance = {
         **describe_data(examples),
         "simulate": plan.simulate,
         "seed": plan.seed,
         "agreement": fitted.agreement,
+        **({"notes": list(fitted.notes)} if fitted.notes else {}),
     }
     return Model(plan.recipe, plan.montage, fitted.classifier, alarm, provenance)
+
+
+def tuned_alarm(
+    plan: Plan,
+    classifier: Classifier,
+    windows: NDArray[np.void],
+    scores: Callable[[], NDArray[np.int32]],
+) -> AlarmRule:
+    """The plan's alarm rule, with a threshold from the windows' scores where it asks for one."""
+    alarm = plan.recipe.alarm.changed(plan.alarm, classifier.score_scale)
+    per_hour = plan.false_alerts or plan.recipe.false_alerts
+    if not per_hour or any("threshold" in setting for setting in plan.alarm):
+        return alarm
+    return dataclasses.replace(
+        alarm, threshold=choose_threshold(windows, scores(), alarm, per_hour)
+    )
 
 
 def describe_data(examples: Sequence[Examples]) -> dict[str, Any]:

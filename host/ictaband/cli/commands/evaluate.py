@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ictaband.cli import classifiers
 from ictaband.cli import training as flags
 from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, JsonFlag, RecipeOption
 from ictaband.cli.output import note, print_json, print_table
@@ -35,6 +36,8 @@ def evaluate(
     ] = None,
     recipe: RecipeOption = None,
     classifier: flags.ClassifierOption = None,
+    settings: classifiers.SettingsOption = None,
+    flash_budget: classifiers.FlashBudgetOption = None,
     montage: Annotated[
         list[str] | None,
         typer.Option(
@@ -80,6 +83,8 @@ def evaluate(
     choices = {
         "recipe": recipe,
         "classifier": classifier,
+        "set": settings,
+        "flash_budget": flash_budget,
         "montage": montage,
         "wavelet": wavelet,
         "simulate": simulate,
@@ -112,6 +117,8 @@ def evaluate(
                 simulate=simulate,
                 false_alerts=false_alerts,
                 seed=seed,
+                settings=classifiers.parse_settings(settings),
+                flash_budget=classifiers.parse_flash_budget(flash_budget),
             )
             for each in montage or ["s6"]
         ]

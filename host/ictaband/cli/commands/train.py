@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ictaband.cli import classifiers
 from ictaband.cli import training as flags
 from ictaband.cli.options import AlarmOption, JsonFlag, MontageOption, RecipeOption
-from ictaband.cli.output import print_json
+from ictaband.cli.output import note, print_json
 from ictaband.cli.reading import reads_recordings
 from ictaband_device.errors import IctabandError
 
 if TYPE_CHECKING:
     from ictaband.recordings import ReadOptions
+    from ictaband.selection import Selection
     from ictaband_gen.model import Model
 
 
@@ -25,7 +27,17 @@ def train(
     *,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model file.")],
     recipe: RecipeOption = None,
-    classifier: flags.ClassifierOption = None,
+    classifier: Annotated[
+        str | None,
+        typer.Option(
+            "--classifier",
+            metavar="C",
+            help="knn, lda, logistic, svm, tree, forest, boosting or mlp; auto, to try them all;"
+            " or an int8 .tflite file. Default: the recipe's.",
+        ),
+    ] = None,
+    settings: classifiers.SettingsOption = None,
+    flash_budget: classifiers.FlashBudgetOption = None,
     montage: MontageOption = None,
     from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
@@ -43,6 +55,8 @@ def train(
 
     Example: ictaband train recordings/ --recipe sync --classifier lda --montage s4 -o lda.json
 
+    Example: ictaband train recordings/ --classifier auto --flash-budget 16k -o best.json
+
     Example: ictaband train anna/ --from absence-s6 --alarm refractory=10 -o anna.json
     """
     from ictaband import training
@@ -50,12 +64,16 @@ def train(
     from ictaband.workers import Workers
 
     workers = Workers(jobs, scheduler, progress=True, cache=cache)
+    is_net = (classifier or "").lower().endswith(".tflite")
+    selection = None
     if from_model:
         flags.forbid(
             "--from",
             "whose model settles it",
             recipe=recipe,
             classifier=classifier,
+            set=settings,
+            flash_budget=flash_budget,
             montage=montage,
             wavelet=wavelet,
             simulate=simulate,
@@ -64,7 +82,7 @@ def train(
         model = load_model(from_model).with_alarm(alarm or [])
         if data:
             model = training.personalise(model, flags.open_data(data, reading)[0], workers=workers)
-    elif data:
+    elif data or is_net:
         plan = training.Plan.of(
             flags.choose_recipe(recipe, wavelet),
             classifier,
@@ -73,15 +91,37 @@ def train(
             simulate=simulate,
             false_alerts=false_alerts,
             seed=seed,
+            settings=classifiers.parse_settings(settings),
+            flash_budget=classifiers.parse_flash_budget(flash_budget),
         )
-        model = training.train(flags.open_data(data, reading)[0], plan, workers=workers)
+        recordings = flags.open_data(data, reading)[0] if data else []
+        if is_net:
+            flags.forbid(
+                plan.classifier, "which is trained", set=settings, flash_budget=flash_budget
+            )
+            if not data:
+                flags.forbid(
+                    "no data", "since it needs some", simulate=simulate, false_alerts=false_alerts
+                )
+            model = training.adopt(classifier, recordings, plan, workers=workers)
+        elif classifier == "auto":
+            from ictaband.selection import select
+
+            selection = select(
+                recordings, plan, workers=workers, on_candidate=lambda name: note(f"trying {name}")
+            )
+            model = selection.model
+        else:
+            model = training.train(recordings, plan, workers=workers)
     else:
         raise IctabandError("there is no data to train on; give recordings or folders of them")
     model.save(output)
-    _describe(model, output, as_json)
+    for line in () if from_model else model.provenance.get("notes", ()):
+        note(line)
+    _describe(model, output, selection, as_json)
 
 
-def _describe(model: "Model", output: Path, as_json: bool) -> None:
+def _describe(model: "Model", output: Path, selection: "Selection | None", as_json: bool) -> None:
     facts = {
         "file": str(output),
         "model_hash": model.short_hash,
@@ -93,7 +133,13 @@ def _describe(model: "Model", output: Path, as_json: bool) -> None:
         **{key: model.provenance.get(key) for key in ("persons", "hours", "seizures")},
     }
     if as_json:
+        if selection:
+            facts["candidates"] = [each.to_json() for each in selection.candidates]
+            facts["refused"] = selection.refused
         print_json({**facts, "provenance": dict(model.provenance)})
-    else:
-        for key, value in facts.items():
+        return
+    if selection:
+        classifiers.print_selection(selection)
+    for key, value in facts.items():
+        if value is not None:
             print(f"{key.replace('_', ' '):12}{value}")
