@@ -15,7 +15,7 @@ static void clear_lost(icta_lost_channels *lost)
     lost->lead_off = 0;
 }
 
-static void restart(icta_detector *detector, bool keep_baseline)
+static ICTA_OUT_OF_LINE void restart(icta_detector *detector, bool keep_baseline)
 {
     detector->waiting = 0;
     detector->has_hop = false;
@@ -37,7 +37,7 @@ void icta_init(icta_detector *detector, const icta_model *model)
 }
 
 /* Score the window if it is watched, and let the alarm rule judge it. */
-static void finish_window(icta_detector *detector, unsigned flags)
+static ICTA_OUT_OF_LINE void finish_window(icta_detector *detector, unsigned flags)
 {
     icta_window *window = &detector->window;
     window->start = detector->frames - WINDOW_AGE;
@@ -73,7 +73,7 @@ static uint32_t find_good_channels(icta_detector *detector)
     return icta_count_bits(any) > SPARE_CHANNELS ? 0 : ICTA_ALL_CHANNELS & ~any;
 }
 
-static void close_hop(icta_detector *detector)
+static ICTA_OUT_OF_LINE void close_hop(icta_detector *detector)
 {
     const uint32_t good = find_good_channels(detector);
     const unsigned state =
@@ -89,33 +89,53 @@ static void close_hop(icta_detector *detector)
     detector->has_hop = true;
 }
 
-size_t icta_push(icta_detector *detector, const int32_t *frames, size_t count)
+static ICTA_OUT_OF_LINE void take_block(icta_detector *detector, const int32_t *block)
 {
-    size_t left = count;
-    detector->has_window = false;
-    while (left != 0 && !detector->has_window) {
-        const int32_t *block = frames;
-        size_t taken = ICTA_FRAMES_PER_TICK;
-        if (detector->waiting != 0 || left < ICTA_FRAMES_PER_TICK) {
-            int32_t *slot = detector->block + detector->waiting * ICTA_CHANNELS;
-            ICTA_UNROLL
-            for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
-                slot[channel] = frames[channel];
-            }
-            taken = 1;
-            block = ++detector->waiting == ICTA_FRAMES_PER_TICK ? detector->block : NULL;
-        }
-        frames += taken * ICTA_CHANNELS;
-        left -= taken;
-        detector->frames += (uint32_t)taken;
-        if (block != NULL) {
-            detector->waiting = 0;
-            if (icta_frontend_tick(&detector->frontend, block)) {
-                close_hop(detector);
-            }
+    detector->waiting = 0;
+    if (icta_frontend_tick(&detector->frontend, block)) {
+        close_hop(detector);
+    }
+}
+
+static inline void take_frame(icta_detector *detector, const int32_t *frame)
+{
+    int32_t *slot = detector->block + detector->waiting * ICTA_CHANNELS;
+    ICTA_UNROLL
+    for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
+        slot[channel] = frame[channel];
+    }
+    detector->frames++;
+    if (++detector->waiting == ICTA_FRAMES_PER_TICK) {
+        take_block(detector, detector->block);
+    }
+}
+
+/* Whole ticks are filtered where they lie; only the frames around them are copied. */
+static ICTA_OUT_OF_LINE size_t take_frames(icta_detector *detector, const int32_t *frames,
+                                           size_t count)
+{
+    size_t taken = 0;
+    while (taken < count && !detector->has_window) {
+        if (detector->waiting == 0 && count - taken >= ICTA_FRAMES_PER_TICK) {
+            detector->frames += ICTA_FRAMES_PER_TICK;
+            take_block(detector, frames + taken * ICTA_CHANNELS);
+            taken += ICTA_FRAMES_PER_TICK;
+        } else {
+            take_frame(detector, frames + taken * ICTA_CHANNELS);
+            taken++;
         }
     }
-    return count - left;
+    return taken;
+}
+
+size_t icta_push(icta_detector *detector, const int32_t *frames, size_t count)
+{
+    detector->has_window = false;
+    if (count != 1) {
+        return take_frames(detector, frames, count);
+    }
+    take_frame(detector, frames);
+    return 1;
 }
 
 const icta_window *icta_take_window(icta_detector *detector)

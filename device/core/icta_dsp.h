@@ -10,10 +10,26 @@
 #include <arm_acle.h>
 #endif
 
+/* Hints that trade flash for instructions. An M0 has too few registers to gain from most
+ * unrolling, so ICTA_UNROLL_WIDE loops stay rolled there. */
 #if defined(__clang__) && defined(__arm__)
 #define ICTA_UNROLL _Pragma("clang loop unroll(full)")
+#define ICTA_ROLLED _Pragma("clang loop unroll(disable)")
 #else
 #define ICTA_UNROLL
+#define ICTA_ROLLED
+#endif
+
+#ifdef ICTA_DUAL_MAC
+#define ICTA_UNROLL_WIDE ICTA_UNROLL
+#else
+#define ICTA_UNROLL_WIDE ICTA_ROLLED
+#endif
+
+#ifdef __GNUC__
+#define ICTA_OUT_OF_LINE __attribute__((noinline))
+#else
+#define ICTA_OUT_OF_LINE
 #endif
 
 #ifdef ICTA_DUAL_MAC

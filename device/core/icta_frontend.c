@@ -10,9 +10,11 @@
 
 void icta_frontend_init(icta_frontend *frontend)
 {
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         frontend->filter[channel].next_sum = 0;
         frontend->filter[channel].later_sum = 0;
+        ICTA_ROLLED
         for (int tick = 0; tick < ICTA_SPAN; tick++) {
             frontend->signal[channel][tick] = 0;
         }
@@ -74,34 +76,48 @@ static void settle(icta_channel_filter *filter, int32_t level)
     }
 }
 
-bool icta_frontend_tick(icta_frontend *frontend, const int32_t *frames)
+static ICTA_OUT_OF_LINE void settle_all(icta_frontend *frontend, const int32_t *frames)
 {
-    const int tick = frontend->filled++;
-    if (frontend->settling != 0) {
-        frontend->settling--;
-        for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
-            icta_channel_filter *filter = &frontend->filter[channel];
-            settle(filter, decimate(filter, frames + channel) >> 4);
-        }
-        return false;
-    }
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         icta_channel_filter *filter = &frontend->filter[channel];
-        const int32_t level = decimate(filter, frames + channel) >> 4;
-        int32_t sample = high_pass(filter, level) >> 7;
-        if (sample != (int16_t)sample) {
-            frontend->overloaded |= 1u << channel;
-            settle(filter, level);
-            sample = 0;
-        }
-        frontend->signal[channel][tick] = (int16_t)sample;
+        settle(filter, decimate(filter, frames + channel) >> 4);
     }
-    return tick == ICTA_SPAN - 1;
+    frontend->settling--;
+}
+
+static ICTA_OUT_OF_LINE void overload(icta_frontend *frontend, icta_channel_filter *filter,
+                                      int32_t level)
+{
+    frontend->overloaded |= 1u << (filter - frontend->filter);
+    settle(filter, level);
+}
+
+bool icta_frontend_tick(icta_frontend *frontend, const int32_t *frames)
+{
+    if (frontend->settling != 0) {
+        settle_all(frontend, frames);
+    } else {
+        icta_channel_filter *filter = frontend->filter;
+        int16_t(*signal)[ICTA_SPAN] = frontend->signal;
+        ICTA_ROLLED
+        for (; filter < frontend->filter + ICTA_CHANNELS; filter++, frames++, signal++) {
+            const int32_t level = decimate(filter, frames) >> 4;
+            int32_t sample = high_pass(filter, level) >> 7;
+            if (sample != (int16_t)sample) {
+                overload(frontend, filter, level);
+                sample = 0;
+            }
+            (*signal)[frontend->filled] = (int16_t)sample;
+        }
+    }
+    return ++frontend->filled == ICTA_SPAN;
 }
 
 /* The third difference ignores the high-pass's slow tail after the signal has gone. */
 static bool is_flat(const int16_t *signal)
 {
+    ICTA_ROLLED
     for (const int16_t *x = signal + ICTA_NEWEST_HOP + 3; x < signal + ICTA_SPAN; x++) {
         if (icta_abs(x[0] - x[-3] + 3 * (x[-2] - x[-1])) > FLAT_LEVEL) {
             return false;
@@ -116,6 +132,7 @@ icta_lost_channels icta_frontend_inspect(const icta_frontend *frontend)
     lost.flat = 0;
     lost.railed = frontend->overloaded;
     lost.lead_off = 0;
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         if (icta_abs(frontend->filter[channel].later_sum) >= RAIL_LEVEL) {
             lost.railed |= 1u << channel;
@@ -128,6 +145,7 @@ icta_lost_channels icta_frontend_inspect(const icta_frontend *frontend)
 
 void icta_frontend_advance(icta_frontend *frontend)
 {
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         int16_t *signal = frontend->signal[channel];
         ICTA_UNROLL

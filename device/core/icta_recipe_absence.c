@@ -12,6 +12,7 @@ void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline)
     const uint32_t usual_size = keep_baseline ? recipe->usual_size : 0;
     const uint32_t usual_spike = keep_baseline ? recipe->usual_spike : 0;
     const uint16_t baseline_hops = keep_baseline ? recipe->baseline_hops : 0;
+    ICTA_ROLLED
     for (size_t byte = 0; byte < sizeof *recipe; byte++) {
         ((unsigned char *)recipe)[byte] = 0;
     }
@@ -24,13 +25,16 @@ void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline)
 static void rereference(icta_frontend *frontend, uint32_t good, int good_count, int first)
 {
     const int32_t share = ICTA_BIPOLAR || ICTA_CHANNELS < 3 ? 0 : 32768 / good_count; /* Q15 */
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         if (!(good >> channel & 1u)) {
+            ICTA_ROLLED
             for (int tick = first; tick < ICTA_SPAN; tick++) {
                 frontend->signal[channel][tick] = 0;
             }
         }
     }
+    ICTA_ROLLED
     for (int tick = first; tick < ICTA_SPAN; tick++) {
         int32_t sum = 0;
         ICTA_UNROLL
@@ -50,12 +54,15 @@ static void measure_bands(icta_absence_hop *hop, const icta_frontend *frontend, 
                           int good_count, uint32_t *envelope)
 {
     uint32_t size = 0, wave = 0, beta = 0, spike = 0;
+    ICTA_ROLLED
     for (int tick = 0; tick < ICTA_TICKS_PER_HOP; tick++) {
         envelope[tick] = 0;
     }
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         const int16_t *x = frontend->signal[channel] + ICTA_NEWEST_HOP;
         const uint32_t size_before = size;
+        ICTA_ROLLED
         for (int tick = 0; tick < ICTA_TICKS_PER_HOP && (good >> channel & 1u); tick++, x++) {
             size += icta_abs(x[0]);
             wave += icta_abs(x[0] + x[-3] - x[-8] - x[-11]);
@@ -64,6 +71,7 @@ static void measure_bands(icta_absence_hop *hop, const icta_frontend *frontend, 
         }
         hop->channel_size[channel] = size - size_before;
     }
+    ICTA_ROLLED
     for (int tick = 0; tick < ICTA_TICKS_PER_HOP; tick++) {
         spike += envelope[tick];
     }
@@ -80,6 +88,7 @@ static void follow_envelope(icta_recipe *recipe, icta_absence_hop *hop, uint32_t
     uint32_t total = 0;
     uint32_t older = recipe->envelope_tail[0];
     uint32_t old = recipe->envelope_tail[1];
+    ICTA_ROLLED
     for (int tick = 0; tick < ICTA_TICKS_PER_HOP; tick++) {
         const uint32_t now = envelope[tick];
         envelope[tick] = older + 2 * old + now;
@@ -91,12 +100,14 @@ static void follow_envelope(icta_recipe *recipe, icta_absence_hop *hop, uint32_t
     recipe->envelope_tail[1] = old;
 
     int16_t *newest = recipe->envelope + ICTA_SERIES - ICTA_TICKS_PER_HOP;
+    ICTA_ROLLED
     for (int16_t *kept = recipe->envelope; kept < newest; kept++) {
         *kept = kept[ICTA_TICKS_PER_HOP];
     }
     const int excess = icta_excess_bits(total, 16);
     const uint32_t scale = (UINT32_C(1) << 26) * ICTA_TICKS_PER_HOP / ((total >> excess) + 1);
     uint32_t deviation = 0;
+    ICTA_ROLLED
     for (int tick = 0; tick < ICTA_TICKS_PER_HOP; tick++) {
         newest[tick] = icta_clip11((int32_t)((envelope[tick] >> excess) * scale >> 19) - 128);
         deviation += icta_abs(newest[tick]);
@@ -118,15 +129,18 @@ static void follow_slope(icta_recipe *recipe, icta_absence_hop *hop, const icta_
     uint32_t energy = 0;
     icta_rhythm_sums sums;
     icta_rhythm_clear(&sums);
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         lean[channel] = 0;
         if (good >> channel & 1u) {
             const int16_t *x = frontend->signal[channel] + ICTA_SPAN - ICTA_SERIES;
             int16_t slope[ICTA_SERIES];
+            ICTA_ROLLED
             for (int tick = 0; tick < ICTA_SERIES; tick++) {
                 slope[tick] = icta_clip11((x[tick] - x[tick - 1]) >> excess);
             }
             icta_rhythm_add(&sums, slope);
+            ICTA_ROLLED
             for (int tick = ICTA_SERIES - ICTA_TICKS_PER_HOP; tick < ICTA_SERIES; tick++) {
                 const int32_t bend = slope[tick] - slope[tick - 1];
                 lean[channel] += bend * (int32_t)icta_abs(bend);
@@ -137,6 +151,7 @@ static void follow_slope(icta_recipe *recipe, icta_absence_hop *hop, const icta_
     icta_rhythm_update(&recipe->slope_rhythm, &sums, correlation);
     const int energy_excess = icta_excess_bits(energy, 15);
     const int32_t scale = (INT32_C(1) << 27) / (int32_t)((energy >> energy_excess) + 1);
+    ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         hop->lean[channel] = (int16_t)((lean[channel] >> energy_excess) * scale >> 15);
     }
@@ -157,6 +172,7 @@ static uint32_t follow_baseline(uint32_t usual, uint32_t size, uint32_t hops)
 static int best_period(const int16_t *correlation)
 {
     int best = 0;
+    ICTA_ROLLED
     for (int period = 1; period < ICTA_PERIODS; period++) {
         best = correlation[period] > correlation[best] ? period : best;
     }
@@ -171,6 +187,7 @@ static int16_t *add_level_features(const icta_recipe *recipe, int16_t *feature)
     const int32_t spike = icta_log2(hop[0].spike + hop[1].spike + hop[2].spike);
     int16_t least = level[0];
     int16_t most = level[0];
+    ICTA_ROLLED
     for (int i = 1; i < 3; i++) {
         least = level[i] < least ? level[i] : least;
         most = level[i] > most ? level[i] : most;
@@ -190,6 +207,7 @@ static int16_t *add_shape_features(const icta_recipe *recipe, uint32_t good, int
 {
     const icta_absence_hop *hop = recipe->hop;
     uint32_t lean = 0, smallest = UINT32_MAX - 1, largest = 0;
+    ICTA_ROLLED
     for (int i = 0; i < ICTA_CHANNELS; i++) {
         if (good >> i & 1u) {
             const uint32_t size =
@@ -236,6 +254,7 @@ unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const 
         recipe->usual_spike = follow_baseline(recipe->usual_spike, hop->spike, hops);
         recipe->baseline_hops = (uint16_t)(hops + (hops < SETTLED_HOPS));
     }
+    ICTA_ROLLED
     for (int i = 3; i > 0; i--) {
         recipe->spike_level[i] = recipe->spike_level[i - 1];
     }

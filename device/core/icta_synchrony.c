@@ -23,17 +23,9 @@ void icta_synchrony_init(icta_synchrony *synchrony)
     }
 }
 
-/* The wavelet's phase at x, as a phasor of length 1 in Q13. The model file is refused unless
- * each half's taps add up to under 2^16 in magnitude, so the sums fit. */
-static inline void take_phasor(const int16_t *x, const int16_t *wavelet, int16_t *phasor)
+/* Scale to a length of 1 in Q13, without a root or a division. */
+static inline void normalise(int32_t re, int32_t im, int16_t *phasor)
 {
-    int32_t re = 0;
-    int32_t im = 0;
-    ICTA_UNROLL
-    for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap += 2) {
-        re = icta_mac2(re, x + tap, wavelet + tap);
-        im = icta_mac2(im, x + tap, wavelet + ICTA_WAVELET_TAPS + tap);
-    }
     const int room = icta_leading_zeros((uint32_t)((re ^ (re >> 31)) | (im ^ (im >> 31)) | 1)) - 1;
     re = (int32_t)((uint32_t)re << room) >> 16;
     im = (int32_t)((uint32_t)im << room) >> 16;
@@ -42,12 +34,48 @@ static inline void take_phasor(const int16_t *x, const int16_t *wavelet, int16_t
     phasor[1] = (int16_t)(im * scale >> 14);
 }
 
+/* Outputs that share each load of the taps. Three are what an M4's registers hold. */
+#ifdef ICTA_DUAL_MAC
+#define AT_ONCE 3
+#else
+#define AT_ONCE 1
+#endif
+
+/* The wavelet's phase at every second tick from x on. A model file is refused unless each half's
+ * taps add up to under 2^16 in magnitude, so the sums fit. */
+static ICTA_OUT_OF_LINE void take_phasors(const int16_t *x, const int16_t *wavelet, int16_t *phasor)
+{
+    int32_t sums[ICTA_PHASES_PER_HOP][2];
+    ICTA_ROLLED
+    for (int first = 0; first < ICTA_PHASES_PER_HOP; first += AT_ONCE, x += 2 * AT_ONCE) {
+        int32_t re[AT_ONCE] = {0};
+        int32_t im[AT_ONCE] = {0};
+        ICTA_UNROLL
+        for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap += 2) {
+            ICTA_UNROLL
+            for (int i = 0; i < AT_ONCE; i++) {
+                re[i] = icta_mac2(re[i], x + tap + 2 * i, wavelet + tap);
+                im[i] = icta_mac2(im[i], x + tap + 2 * i, wavelet + ICTA_WAVELET_TAPS + tap);
+            }
+        }
+        ICTA_UNROLL
+        for (int i = 0; i < AT_ONCE; i++) {
+            sums[first + i][0] = re[i];
+            sums[first + i][1] = im[i];
+        }
+    }
+    ICTA_ROLLED
+    for (int i = 0; i < ICTA_PHASES_PER_HOP; i++) {
+        normalise(sums[i][0], sums[i][1], phasor + 2 * i);
+    }
+}
+
 /* One pair's index over this hop and the previous one, times 18 in Q15. */
-static inline uint32_t pair_index(const int16_t *a, const int16_t *b, int16_t *previous)
+static ICTA_OUT_OF_LINE uint32_t pair_index(const int16_t *a, const int16_t *b, int16_t *previous)
 {
     int32_t cosines = 0;
     int32_t sines = 0;
-    ICTA_UNROLL
+    ICTA_UNROLL_WIDE
     for (int i = 0; i < 2 * ICTA_PHASES_PER_HOP; i += 2) {
         cosines = icta_mac2(cosines, a + i, b + i);
         sines = icta_cross2(sines, a + i, b + i);
@@ -66,12 +94,11 @@ int16_t icta_synchrony_update(icta_synchrony *synchrony, const icta_frontend *fr
     uint32_t total = 0;
     uint32_t counted = 0;
     int pair = 0;
+    ICTA_ROLLED
     for (int a = 0; a < ICTA_CHANNELS; a++) {
-        const int16_t *x = frontend->signal[a] + ICTA_SPAN - ICTA_WAVELET_SPAN;
-        for (int i = 0; i < 2 * ICTA_PHASES_PER_HOP; i += 2) {
-            take_phasor(x + i, wavelet, phasors[a] + i);
-        }
+        take_phasors(frontend->signal[a] + ICTA_SPAN - ICTA_WAVELET_SPAN, wavelet, phasors[a]);
         /* Lost channels are followed too, so that their sums are ready when they return. */
+        ICTA_ROLLED
         for (int b = 0; b < a; b++) {
             const uint32_t index = pair_index(phasors[a], phasors[b], synchrony->previous[pair++]);
             if (good >> a & good >> b & 1u) {
