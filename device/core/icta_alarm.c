@@ -29,22 +29,27 @@ static unsigned take_ictal(icta_alarm *alarm, const icta_alarm_rule *rule, uint3
         alarm->event_onset = alarm->run_onset;
         flags |= ICTA_ALERT_BEGAN;
     }
-    if (alarm->alerting) {
-        alarm->event_end = end;
-    }
     return flags;
 }
 
 void icta_alarm_update(icta_alarm *alarm, const icta_alarm_rule *rule, icta_window *window)
 {
     unsigned flags = window->flags;
-    alarm->votes <<= 1;
-    if (!(flags & ICTA_WATCHING)) {
-        alarm->patience = 0;
-    } else if (window->score > rule->threshold) {
-        flags |= take_ictal(alarm, rule, window->start);
-    } else if (alarm->patience != 0) {
-        alarm->patience--;
+    const bool is_ictal = window->score > rule->threshold;
+    if (flags & ICTA_HELD) {
+        flags |= is_ictal ? ICTA_ICTAL : 0;
+    } else {
+        alarm->votes <<= 1;
+        if (!(flags & ICTA_WATCHING)) {
+            alarm->patience = 0;
+        } else if (is_ictal) {
+            flags |= take_ictal(alarm, rule, window->start);
+        } else if (alarm->patience != 0) {
+            alarm->patience--;
+        }
+    }
+    if (alarm->alerting && flags & ICTA_ICTAL) {
+        alarm->event_end = window->start + ICTA_FRAMES_PER_WINDOW;
     }
 
     if (alarm->resting != 0) {

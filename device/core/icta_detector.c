@@ -5,8 +5,6 @@
 #define LONGEST_GAP_THAT_KEEPS_BASELINE (10u * ICTA_SAMPLE_RATE)
 /* From a window's first frame to its result: the window, the low-pass and the wavelet. */
 #define WINDOW_AGE (ICTA_FRAMES_PER_WINDOW + (1 + ICTA_LAG) * ICTA_FRAMES_PER_TICK)
-/* The detector watches on with a quarter of its channels lost, or one of three. */
-#define SPARE_CHANNELS (ICTA_CHANNELS == 3 ? 1 : ICTA_CHANNELS / 4)
 
 static void clear_lost(icta_lost_channels *lost)
 {
@@ -43,10 +41,10 @@ static ICTA_OUT_OF_LINE void finish_window(icta_detector *detector, unsigned fla
     window->start = detector->frames - WINDOW_AGE;
     window->closed_at = detector->frames;
     window->flags = (uint16_t)flags;
-    window->score = 0;
     if (flags == ICTA_WATCHING) {
         window->score = detector->model->score(window->features);
-    } else {
+    } else if (!(flags & ICTA_HELD)) {
+        window->score = 0;
         for (int feature = 0; feature < ICTA_FEATURES; feature++) {
             window->features[feature] = 0;
         }
@@ -70,7 +68,7 @@ static uint32_t find_good_channels(icta_detector *detector)
     detector->was_off = detector->lead_off;
 
     const uint32_t any = lost->flat | lost->railed | lost->lead_off;
-    return icta_count_bits(any) > SPARE_CHANNELS ? 0 : ICTA_ALL_CHANNELS & ~any;
+    return icta_count_bits(any) > ICTA_SPARE_CHANNELS ? 0 : ICTA_ALL_CHANNELS & ~any;
 }
 
 static ICTA_OUT_OF_LINE void close_hop(icta_detector *detector)
@@ -92,6 +90,9 @@ static ICTA_OUT_OF_LINE void close_hop(icta_detector *detector)
 static ICTA_OUT_OF_LINE void take_block(icta_detector *detector, const int32_t *block)
 {
     detector->waiting = 0;
+#ifdef ICTA_RECIPE_TAKES_FRAMES
+    icta_recipe_take(&detector->recipe, block);
+#endif
     if (icta_frontend_tick(&detector->frontend, block)) {
         close_hop(detector);
     }

@@ -46,6 +46,18 @@ EXPORT void icta_host_set_score(icta_host *host, int32_t (*score)(const int16_t 
     host->model.score = score;
 }
 
+#ifdef ICTA_RECIPE_CALLS_BACK
+EXPORT void icta_host_set_measure(icta_host *host, bool (*measure)(uint32_t channels))
+{
+    host->detector.recipe.measure = measure;
+}
+
+EXPORT int32_t icta_host_score(const int16_t *features)
+{
+    return icta_the_model.score(features);
+}
+#endif
+
 static uint32_t collect(icta_host *host, icta_window *slot)
 {
     const icta_window *window = icta_take_window(&host->detector);

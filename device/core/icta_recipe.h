@@ -8,10 +8,15 @@
 /* Forget the recent signal. The baseline is forgotten too unless `keep_baseline`. */
 void icta_recipe_restart(icta_recipe *recipe, bool keep_baseline);
 
+#ifdef ICTA_RECIPE_TAKES_FRAMES
+/* For a recipe that needs more than the front end's band: ICTA_FRAMES_PER_TICK raw frames. */
+void icta_recipe_take(icta_recipe *recipe, const int32_t *frames);
+#endif
+
 /* Call after each hop. `good` has a bit for each usable channel, and is 0 while blind. The
  * baseline must not move while `frozen`. The recipe may rewrite the signal.
  * Gives ICTA_WATCHING once `features` are valid, ICTA_WARMING_UP before that, and 0 if the good
- * channels hold nothing that it can use. */
+ * channels hold nothing that it can use. With ICTA_HELD added, `features` are left alone. */
 unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,
                             uint32_t good, bool frozen, int16_t *features);
 

@@ -17,6 +17,8 @@
 #define ICTA_FRAMES_PER_WINDOW (2 * ICTA_FRAMES_PER_HOP)
 
 #define ICTA_ALL_CHANNELS (0xFFFFFFFFu >> (32 - ICTA_CHANNELS))
+/* The detector watches on with a quarter of its channels lost, or one of three. */
+#define ICTA_SPARE_CHANNELS (ICTA_CHANNELS == 3 ? 1 : ICTA_CHANNELS / 4)
 
 /* Bits of icta_window.flags. A window with neither of the first two is blind: too many
  * channels are lost. */
@@ -26,6 +28,7 @@
 #define ICTA_IN_ALERT 0x08u    /* an alert is on, including the window that raised it */
 #define ICTA_ALERT_BEGAN 0x10u /* this window raised an alert */
 #define ICTA_ALERT_ENDED 0x20u /* the alert is over */
+#define ICTA_HELD 0x40u        /* features and score repeat the last window's, and cast no vote */
 
 /* One bit a channel, for each reason to leave a channel out of a window. */
 typedef struct {

@@ -21,6 +21,7 @@ ICTAL = 0x04
 IN_ALERT = 0x08
 ALERT_BEGAN = 0x10
 ALERT_ENDED = 0x20
+HELD = 0x40
 
 # The fields of a window that hold one bit for each lost channel.
 LOSS_CAUSES = ("flat", "railed", "lead_off")
@@ -104,11 +105,7 @@ class Core:
 
     def push(self, counts: NDArray[np.int32]) -> Windows:
         """Take frames x channels of 24-bit counts, and return the windows that they close."""
-        frames = np.ascontiguousarray(counts, dtype=np.int32)
-        if frames.ndim != 2 or frames.shape[1] != self.channel_count:
-            raise IctabandError(
-                f"samples of shape {frames.shape} do not fit; give frames x {self.channel_count}"
-            )
+        frames = self._checked(counts)
         windows = np.empty(len(frames) // FRAMES_PER_HOP + 1, self.dtype)
         closed = self._library.icta_host_push(
             self._state, frames.ctypes.data, len(frames), windows.ctypes.data
@@ -126,3 +123,11 @@ class Core:
     def set_lead_off(self, channels: int) -> None:
         """One bit for each channel whose electrode is off, until the next call."""
         self._library.icta_host_set_lead_off(self._state, channels)
+
+    def _checked(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+        frames = np.ascontiguousarray(counts, dtype=np.int32)
+        if frames.ndim != 2 or frames.shape[1] != self.channel_count:
+            raise IctabandError(
+                f"samples of shape {frames.shape} do not fit; give frames x {self.channel_count}"
+            )
+        return frames

@@ -51,8 +51,8 @@ class AlarmRule:
             f"hold {self.hold:g} s, refractory {self.refractory:g} s"
         )
 
-    def in_core_units(self) -> dict[str, int]:
-        """The fields of `icta_alarm_rule`, in its order."""
+    def in_core_units(self, stride: float = HOP) -> dict[str, int]:
+        """The fields of `icta_alarm_rule`, in its order, for features every `stride` seconds."""
         return {
             "threshold": self.threshold,
             "min_frames": round(self.min_duration * SAMPLE_RATE),
@@ -60,7 +60,7 @@ class AlarmRule:
             "votes": self.votes,
             "of": self.of,
             # A shorter hold would end a run whose votes can still be completed.
-            "hold": max(math.ceil(self.hold / HOP), self.of - self.votes + 1),
+            "hold": max(math.ceil(self.hold / stride), self.of - self.votes + 1),
         }
 
     def changed(self, settings: Iterable[str], score_scale: float = 1.0) -> "AlarmRule":

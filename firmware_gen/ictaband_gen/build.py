@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.files import atomic_folder
-from ictaband_gen.boards import BoardLike, load_board
+from ictaband_gen.boards import Board, BoardLike, board_names, load_board
 from ictaband_gen.model import Model
 
 _TFLITE = "classifier.tflite"
@@ -33,6 +33,17 @@ class Build:
     elf: Path | None = None
 
 
+def check_board(model: Model, board: Board) -> None:
+    """Refuse a board that cannot run the model, naming those that can."""
+    able = ("rpi",) if model.classifier.is_interpreted else model.recipe.boards
+    if able is None or board.name in able:
+        return
+    if board.name in board_names() or all(load_board(name).kind != board.kind for name in able):
+        what = f"recipe {model.recipe.title}"
+        what += f" with {model.classifier.name}" if able != model.recipe.boards else ""
+        raise IctabandError(f"{what} cannot run on {board.name}; choose {', '.join(able)}")
+
+
 def build(model: Model, board: BoardLike, folder: str | os.PathLike[str]) -> Build:
     """Write the board's sources and images into `folder`: all of them, or none."""
     board = load_board(board)
@@ -41,6 +52,7 @@ def build(model: Model, board: BoardLike, folder: str | os.PathLike[str]) -> Bui
             f"board file {board.path} has the unknown kind {board.kind!r}; "
             f"choose {', '.join(BUILDERS)}"
         )
+    check_board(model, board)
     with atomic_folder(folder) as staging:
         built: Build = pkgutil.resolve_name(BUILDERS[board.kind])(model, board, staging)
         if network := getattr(model.classifier, "tflite", None):

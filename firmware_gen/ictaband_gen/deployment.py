@@ -3,8 +3,9 @@
 from typing import Any
 
 from ictaband_device.errors import IctabandError
+from ictaband_device.numpy_core import Score
 from ictaband_device.runtime.deployment import Deployment
-from ictaband_device.runtime.litert import NetScore
+from ictaband_device.runtime.litert import InterpretedScore, NetScore
 from ictaband_gen.classifiers.net import Net
 from ictaband_gen.codegen import core_library
 from ictaband_gen.model import Model
@@ -30,10 +31,14 @@ def net_of(model: Model) -> tuple[bytes, dict[str, Any]] | None:
 
 def deploy(model: Model, tflite: bool = False) -> Deployment:
     """For this machine. With `tflite`, LiteRT runs the model's net in place of the generated C."""
-    net = net_of(model) if tflite else None
-    if tflite and net is None:
+    score: Score | None = None
+    if model.classifier.is_interpreted:
+        score = InterpretedScore(model.classifier.tflite or b"")
+    elif tflite and (net := net_of(model)):
+        score = NetScore(*net)
+    elif tflite:
         raise IctabandError(
             f"classifier {model.classifier.name} has no .tflite; train mlp, or drop --tflite"
         )
     facts = (model.short_hash, model.recipe.name, model.montage.channels)
-    return Deployment(core_library(model), *facts, NetScore(*net) if net else None)
+    return Deployment(core_library(model), *facts, score, model.recipe.numpy_options)

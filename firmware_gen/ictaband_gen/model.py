@@ -16,7 +16,7 @@ from ictaband_device.files import write_text
 from ictaband_gen.alarm import AlarmRule
 from ictaband_gen.classifiers import Classifier, classifier_from_json
 from ictaband_gen.montage import Montage
-from ictaband_gen.recipes import RECIPES, Recipe
+from ictaband_gen.recipes import RECIPES, Recipe, get_recipe
 from ictaband_gen.wavelet import Wavelet
 
 FORMAT = "ictaband-model"
@@ -37,7 +37,7 @@ class Model:
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.recipe.check(self.montage)
+        object.__setattr__(self, "recipe", self.recipe.on(self.montage))
         if self.classifier.feature_count != len(self.recipe.features):
             raise IctabandError(
                 f"the classifier takes {self.classifier.feature_count} features, but recipe "
@@ -61,14 +61,16 @@ class Model:
 
     @cached_property
     def _content(self) -> dict[str, Any]:
+        recipe = self.recipe
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "recipe": {
-                "name": self.recipe.name,
-                "version": self.recipe.version,
-                "features": self.recipe.feature_names,
-                "wavelet": dataclasses.asdict(self.recipe.wavelet),
+                "name": recipe.name,
+                "version": recipe.version,
+                **({"options": dict(recipe.options)} if recipe.options else {}),
+                "features": recipe.feature_names,
+                **({"wavelet": dataclasses.asdict(recipe.wavelet)} if recipe.uses_wavelet else {}),
             },
             "montage": list(self.montage.channels),
             "sample_rate": SAMPLE_RATE,
@@ -146,7 +148,7 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 def _require_known_recipe(path: str | os.PathLike[str], stored: Mapping[str, Any]) -> None:
     name, version = _typed(stored["name"], str), _typed(stored["version"], int)
-    if name not in RECIPES or version > RECIPES[name].version:
+    if name not in RECIPES or version > get_recipe(name).version:
         raise _NewerModel(
             f"model file {path} needs version {version} of recipe {name!r}, which this release "
             "lacks; upgrade Ictaband"
@@ -161,21 +163,25 @@ def _typed(value: object, kind: type[_T]) -> _T:
 
 def _parse(document: Mapping[str, Any]) -> Model:
     stored, alarm = document["recipe"], document["alarm"]
-    recipe = RECIPES[stored["name"]]
+    montage = Montage(tuple(_typed(channel, str) for channel in _typed(document["montage"], list)))
+    options = _typed(stored.get("options", {}), dict)
+    recipe = get_recipe(stored["name"]).with_options(options).on(montage)
     if stored["features"] != recipe.feature_names or stored["version"] != recipe.version:
         raise ValueError(f"its features are not those of recipe {recipe.name}")
     if (document["format_version"], document["sample_rate"]) != (FORMAT_VERSION, SAMPLE_RATE):
         raise ValueError("its format version or sampling rate never existed")
-    taps = stored["wavelet"]
-    wavelet = Wavelet(
-        float(taps["frequency"]),
-        float(taps["centre"]),
-        tuple(_typed(tap, int) for tap in taps["real"]),
-        tuple(_typed(tap, int) for tap in taps["imaginary"]),
-    )
+    if recipe.uses_wavelet:
+        taps = stored["wavelet"]
+        wavelet = Wavelet(
+            float(taps["frequency"]),
+            float(taps["centre"]),
+            tuple(_typed(tap, int) for tap in taps["real"]),
+            tuple(_typed(tap, int) for tap in taps["imaginary"]),
+        )
+        recipe = dataclasses.replace(recipe, wavelet=wavelet)
     return Model(
-        dataclasses.replace(recipe, wavelet=wavelet),
-        Montage(tuple(_typed(channel, str) for channel in _typed(document["montage"], list))),
+        recipe,
+        montage,
         classifier_from_json(document["classifier"]),
         AlarmRule(
             votes=_typed(alarm["votes"], int),

@@ -13,9 +13,9 @@ from ictaband_device import core
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import FRAMES_PER_HOP, Core, Windows
 from ictaband_device.errors import IctabandError
-from ictaband_gen.codegen import core_library
+from ictaband_gen.deployment import deploy
 from ictaband_gen.model import Model
-from ictaband_gen.recipes import Recipe
+from ictaband_gen.recipes import EPOCH_LAG, Recipe
 
 _HOP = FRAMES_PER_HOP / SAMPLE_RATE
 _LONGEST_RECORDING = 2**32 / SAMPLE_RATE  # the core's clock then wraps
@@ -164,11 +164,12 @@ def run_cores(
 
 def require_warm_up(recording: Recording, recipe: Recipe) -> None:
     """Refuse a recording that ends before the detector could start to watch."""
-    needed = recipe.warm_up + 1
+    needed = recipe.warm_up + (EPOCH_LAG if recipe.epoch else 1)
     if recording.duration < needed:
         raise IctabandError(
             f"{recording.name} lasts {recording.duration:g} s, too short for the "
-            f"{recipe.warm_up:g} s baseline of recipe {recipe.name}; give at least {needed:g} s"
+            f"{recipe.warm_up:g} s {'epoch' if recipe.epoch else 'baseline'} of recipe "
+            f"{recipe.name}; give at least {needed:g} s"
         )
 
 
@@ -183,6 +184,4 @@ def detect_at_thresholds(
     """Detect once for each threshold; None is the model's own."""
     chunks = recording.stream(model.montage)
     require_warm_up(recording, model.recipe)
-    library = core_library(model)
-    cores = [Core(library, threshold) for threshold in thresholds]
-    return run_cores(cores, chunks, model.montage.channels)
+    return run_cores(deploy(model).new_cores(thresholds), chunks, model.montage.channels)

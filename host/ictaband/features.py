@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from ictaband.detection import require_warm_up, run_cores
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
-from ictaband_device.core import WATCHING, Core
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.core import HELD, WATCHING, Core
+from ictaband_device.features import extractor_of
+from ictaband_device.numpy_core import NumpyCore
 from ictaband_gen.codegen import feature_library
 from ictaband_gen.montage import Montage
 from ictaband_gen.recipes import Recipe, get_recipe
@@ -20,7 +23,7 @@ class FeatureTable:
 
     recipe: Recipe
     times: NDArray[np.float64]
-    """Each window's start, in seconds. A window lasts one second."""
+    """Each window's start, in seconds. It lasts one second, or the recipe's epoch."""
     integers: NDArray[np.int16]
     """Windows x features, as the classifier sees them."""
 
@@ -32,7 +35,7 @@ class FeatureTable:
     def to_csv(self) -> str:
         """`time`, then a column a feature, with enough digits to recover the integers."""
         names = self.recipe.feature_names
-        rows = np.column_stack([self[name] for name in names]).tolist()
+        rows = (self.integers / [feature.scale for feature in self.recipe.features]).tolist()
         lines = (
             ",".join([f"{time:.3f}", *(f"{value:.5f}" for value in row)])
             for time, row in zip(self.times.tolist(), rows, strict=True)
@@ -43,10 +46,25 @@ class FeatureTable:
 def compute_features(
     recording: Recording, recipe: str | Recipe = "absence", montage: MontageLike = "s6"
 ) -> FeatureTable:
-    """Run the C core over a recording."""
-    recipe, montage = get_recipe(recipe), Montage.parse(montage)
+    """Run the device's own code over a recording."""
+    montage = Montage.parse(montage)
+    recipe = get_recipe(recipe).on(montage)
     chunks = recording.stream(montage)
     require_warm_up(recording, recipe)
-    (detection,) = run_cores([Core(feature_library(recipe, montage))], chunks, montage.channels)
-    watched = detection.has(WATCHING)
-    return FeatureTable(recipe, detection.times[watched], detection.windows["features"][watched])
+    library = feature_library(recipe, montage)
+    rows: list[NDArray[np.int16]] = []
+
+    def keep(features: NDArray[np.int16]) -> int:
+        rows.append(features)
+        return 0
+
+    core = (
+        NumpyCore(library, extractor_of(recipe.name, recipe.options, montage.channels), keep)
+        if recipe.in_numpy
+        else Core(library)
+    )
+    (detection,) = run_cores([core], chunks, montage.channels)
+    fresh = detection.windows[detection.has(WATCHING) & ~detection.has(HELD)]
+    integers = np.array(rows, np.int16) if recipe.in_numpy else fresh["features"]
+    starts = fresh["closed_at"] - recipe.epoch * SAMPLE_RATE if recipe.epoch else fresh["start"]
+    return FeatureTable(recipe, starts / SAMPLE_RATE, integers.reshape(-1, len(recipe.features)))

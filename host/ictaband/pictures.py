@@ -53,7 +53,7 @@ def overview(
     watched, windows = detection.has(WATCHING), detection.windows
     curves = {
         feature.name.replace("_", "\n"): windows["features"][:, column] / feature.scale
-        for column, feature in enumerate(model.recipe.features)
+        for column, feature in enumerate(model.recipe.core_features)
         if feature.name in _FEATURES_DRAWN
     }
     curves["score"] = windows["score"] / model.classifier.score_scale

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ictaband_device.errors import IctabandError
+from ictaband_device.numpy_core import Score
 from ictaband_device.runtime.deployment import Deployment
-from ictaband_device.runtime.litert import NetScore
+from ictaband_device.runtime.litert import InterpretedScore, NetScore
 from ictaband_device.runtime.run import RunOptions, run
 from ictaband_device.runtime.service import log
 from ictaband_device.runtime.sources import SOURCE_HELP, live_source
@@ -80,11 +81,15 @@ def core_name() -> str:
 def _load(folder: Path, tflite: bool) -> Deployment:
     try:
         facts = json.loads((folder / MANIFEST).read_bytes())
-        if tflite and not facts["net"]:
+        score: Score | None = None
+        if facts["interpreted"]:
+            score = InterpretedScore((folder / _NET).read_bytes())
+        elif tflite and facts["net"]:
+            score = NetScore((folder / _NET).read_bytes(), facts["net"])
+        elif tflite:
             raise IctabandError("this bundle's classifier has no .tflite; drop --tflite")
-        score = NetScore((folder / _NET).read_bytes(), facts["net"]) if tflite else None
         model = (facts["model_hash"], facts["recipe"], tuple(facts["channels"]))
-        return Deployment(folder / "core" / core_name(), *model, score)
+        return Deployment(folder / "core" / core_name(), *model, score, facts["numpy_options"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise IctabandError(
             f"the bundle in {folder} is damaged: {error}; copy all of it again"

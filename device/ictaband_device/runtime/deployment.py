@@ -4,7 +4,7 @@ import hashlib
 import platform
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from ictaband_device.core import Core
 from ictaband_device.errors import IctabandError
+from ictaband_device.features import extractor_of
+from ictaband_device.numpy_core import NumpyCore, Score
 from ictaband_device.portable import codes
 from ictaband_device.portable.headband import Traits
 from ictaband_device.version import __version__
@@ -62,18 +64,30 @@ class Deployment:
     model_hash: str
     recipe: str
     channels: tuple[str, ...]
-    score: Callable[[NDArray[np.int16]], int] | None = None
+    score: Score | None = None
+    numpy_options: Mapping[str, str] | None = None
+    """The recipe's options, if its features are NumPy code."""
 
-    def new_core(self) -> Core:
-        core = Core(self.library)
+    def new_core(self, threshold: int | None = None) -> Core:
+        if self.numpy_options is None:
+            core = Core(self.library, threshold)
+            if self.score:
+                core.set_score(self.score)
+        else:
+            extractor = extractor_of(self.recipe, self.numpy_options, self.channels)
+            core = NumpyCore(self.library, extractor, self.score, threshold)
         if core.model_hash != self.model_hash:
             raise IctabandError(
                 f"{self.library} holds model {core.model_hash}, not {self.model_hash}; "
                 "build the bundle again and copy all of it"
             )
-        if self.score:
-            core.set_score(self.score)
         return core
+
+    def new_cores(self, thresholds: Sequence[int | None]) -> list[Core]:
+        """A detector for each threshold, to be fed the same samples in this order."""
+        first = self.new_core(thresholds[0])
+        another = first.follower if isinstance(first, NumpyCore) else self.new_core
+        return [first, *map(another, thresholds[1:])]
 
     def new_detector(self) -> CoreDetector:
         return CoreDetector(self.new_core())
@@ -86,7 +100,8 @@ class Deployment:
         traits.channels = self.channels
         traits.feature_count = self.new_core().dtype["features"].shape[0]
         traits.boot_id = secrets.randbits(32)
-        traits.capabilities = 0 if self.score else codes.BIT_EXACT
+        is_integer = self.score is None and self.numpy_options is None
+        traits.capabilities = codes.BIT_EXACT if is_integer else 0
         traits.cycles_per_second = 10**9
         traits.inject_bytes, traits.inject_depth = 768, 4
         traits.event_capacity = 256

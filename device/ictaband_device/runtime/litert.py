@@ -17,17 +17,14 @@ def _interpreter_module() -> Any:
         except ImportError:
             continue
     raise IctabandError(
-        "--tflite needs LiteRT; run pip install ai-edge-litert, or on 32 bits tflite-runtime"
+        "the net needs LiteRT; run pip install ai-edge-litert, or on 32 bits tflite-runtime"
     )
 
 
-class NetScore:
-    """`facts` say how features become the net's int8 inputs, and its outputs a score.
+class _Net:
+    """The reference kernels, since XNNPACK's rounding depends on the processor."""
 
-    LiteRT rounds once where the generated C rounds twice, so scores can differ by a few units.
-    """
-
-    def __init__(self, tflite: bytes, facts: Mapping[str, Any]) -> None:
+    def __init__(self, tflite: bytes) -> None:
         module = _interpreter_module()
         reference = module.OpResolverType.BUILTIN_REF
         try:
@@ -35,27 +32,48 @@ class NetScore:
                 model_content=tflite, experimental_op_resolver_type=reference
             )
             self._net.allocate_tensors()
+            (self._input,) = self._net.get_input_details()
+            (self._output,) = self._net.get_output_details()
         except (ValueError, RuntimeError) as error:
-            raise IctabandError(f"LiteRT cannot load the net: {error}; drop --tflite") from error
-        (self._input,), (self._output,) = (
-            self._net.get_input_details(),
-            self._net.get_output_details(),
+            raise IctabandError(f"LiteRT cannot load the net: {error}; train it again") from error
+
+    def _run(self, inputs: NDArray[Any]) -> NDArray[Any]:
+        source = self._input
+        self._net.set_tensor(
+            source["index"], inputs.astype(source["dtype"]).reshape(source["shape"])
         )
+        self._net.invoke()
+        return np.ravel(self._net.get_tensor(self._output["index"]))
+
+
+class InterpretedScore(_Net):
+    """For a net that quantises the integer features by its input's scale, and gives a logit."""
+
+    def __call__(self, features: NDArray[np.int16]) -> int:
+        step, zero = self._input["quantization"]
+        outputs = self._run((np.rint(features / step) + zero).clip(-128, 127))
+        return int(outputs[0]) - int(self._output["quantization"][1])
+
+
+class NetScore(_Net):
+    """`facts` say how features become the net's int8 inputs, and its outputs a score.
+
+    LiteRT rounds once where the generated C rounds twice, so scores can differ by a few units.
+    """
+
+    def __init__(self, tflite: bytes, facts: Mapping[str, Any]) -> None:
+        super().__init__(tflite)
         self._facts = facts
         self._weights, self._biases, self._shifts = (
             np.array(facts[key], np.int64) for key in ("weights", "biases", "shifts")
         )
 
     def __call__(self, features: NDArray[np.int16]) -> int:
-        facts, source = self._facts, self._input
+        facts = self._facts
         inputs = ((self._weights @ features + self._biases) >> self._shifts).clip(*facts["limits"])
-        if source["dtype"] == np.float32:
+        if self._input["dtype"] == np.float32:
             inputs = (inputs - facts["input_zero"]) * facts["input_step"]
-        self._net.set_tensor(
-            source["index"], inputs.astype(source["dtype"]).reshape(source["shape"])
-        )
-        self._net.invoke()
-        outputs = self._net.get_tensor(self._output["index"]).ravel()
+        outputs = self._run(inputs)
         if self._output["dtype"] == np.float32:
             outputs = np.rint(outputs / facts["output_step"]) + facts["output_zero"]
         first, *others = map(int, outputs)

@@ -8,7 +8,7 @@ from ictaband_device import portable
 from ictaband_device.errors import IctabandError
 from ictaband_device.version import __version__
 from ictaband_gen.boards import Board
-from ictaband_gen.build import Build
+from ictaband_gen.build import Build, check_board
 from ictaband_gen.model import Model
 from ictaband_gen.sources import ROOT
 from ictaband_gen.toolchain import write_sources
@@ -34,12 +34,8 @@ def build(model: Model, board: Board, folder: Path) -> Build:
 def board_sources(model: Model, board: Board) -> dict[str, str]:
     """Every file, by its path on the board."""
     own = {path.name: path for path in (RUNTIME / PACKAGE).glob("*.py")}
-    recipe = own.get(f"recipe_{model.recipe.name}.py")
-    if recipe is None:
-        ported = sorted(name[7:-3] for name in own if name.startswith("recipe_"))
-        raise IctabandError(
-            f"recipe {model.recipe.name} does not run on MicroPython; train {' or '.join(ported)}"
-        )
+    check_board(model, board)
+    recipe = own[f"recipe_{model.recipe.name}.py"]
     shared = {path.name: path for path in Path(portable.__file__).parent.glob("*.py")}
     paths = {name: path for name, path in (shared | own).items() if not name.startswith("recipe_")}
     modules = {name: path.read_text(encoding="utf-8") for name, path in paths.items()}

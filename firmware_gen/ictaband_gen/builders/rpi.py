@@ -7,10 +7,10 @@ from pathlib import Path
 import ictaband_device
 from ictaband_gen.boards import Board
 from ictaband_gen.build import Build
-from ictaband_gen.codegen import detector_sources
+from ictaband_gen.codegen import library_sources
 from ictaband_gen.deployment import net_of
 from ictaband_gen.model import Model
-from ictaband_gen.sources import BOARDS, read_core
+from ictaband_gen.sources import BOARDS
 from ictaband_gen.toolchain import WARNINGS, compile_cached
 
 # The 32-bit core is for the oldest Pi, the Zero. The last lets a bundle be tried on a PC.
@@ -30,6 +30,8 @@ def build(model: Model, board: Board, folder: Path) -> Build:
         "recipe": model.recipe.name,
         "channels": model.montage.channels,
         "net": net[1] if net else None,
+        "interpreted": model.classifier.is_interpreted,
+        "numpy_options": model.recipe.numpy_options,
     }
     port = (_LAUNCHER, "ictaband.service", "requirements.txt")
     products = {
@@ -48,7 +50,7 @@ def build(model: Model, board: Board, folder: Path) -> Build:
 
 
 def _cores(model: Model) -> dict[str, bytes]:
-    sources = {**detector_sources(model), **read_core("icta_host")}
+    sources = library_sources(model)
     flags = ["-std=c99", "-O2", "-g0", "-shared", "-fPIC", *WARNINGS]
     return {
         f"core/{name}.so": compile_cached(sources, [*flags, *target], ".so").read_bytes()

@@ -15,12 +15,13 @@ from ictaband_gen import toolchain
 from ictaband_gen.classifiers import sources
 from ictaband_gen.classifiers.fields import INT16_MAX, INT16_MIN, SCORE_MAX, Fields, require
 from ictaband_gen.classifiers.kernel import Kernel
-from ictaband_gen.classifiers.linear import MAX_INPUTS, Projection
+from ictaband_gen.classifiers.linear import Projection
 
 MAX_CLASSES = 64
+MAX_FEATURES = 2**15 - 1
 
 # Each kind is a module of this package with a class of the same name, imported when needed.
-_KERNELS = ("linear", "neighbours", "net", "radial", "trees")
+_KERNELS = ("interpreted", "linear", "neighbours", "net", "radial", "trees")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Classifier:
         """The .tflite file of a net. Its int8 inputs are the features after `projection`."""
         return getattr(self.kernel, "tflite", None)
 
+    @property
+    def is_interpreted(self) -> bool:
+        """Whether LiteRT runs it, there being no C."""
+        return self.kernel.kind == "interpreted"
+
     def to_json(self) -> dict[str, object]:
         return {
             "name": self.name,
@@ -84,6 +90,11 @@ class Classifier:
 
     def _run(self, function: str, features: ArrayLike) -> NDArray[np.int32]:
         windows = as_features(features, self.feature_count)
+        if self.is_interpreted:
+            from ictaband_device.runtime.litert import InterpretedScore
+
+            scores = np.fromiter(map(InterpretedScore(self.tflite or b""), windows), np.int32)
+            return scores if function == "icta_score_windows" else (scores > 0).astype(np.int32)
         results = np.empty(len(windows), np.int32)
         library = _load(toolchain.shared_library({**self.c_sources(), "batch.c": sources.BATCH}))
         pointers = (ctypes.c_void_p(array.ctypes.data) for array in (windows, results))
@@ -116,7 +127,7 @@ def as_features(features: ArrayLike, count: int | None = None) -> NDArray[np.int
 def read_classifier(data: object) -> Classifier:
     """Check plain data and build its classifier. The error gives the cause alone."""
     fields = Fields(data, "the classifier")
-    feature_count = fields.integer("feature_count", 1, MAX_INPUTS)
+    feature_count = fields.integer("feature_count", 1, MAX_FEATURES)
     class_count = fields.integer("class_count", 2, MAX_CLASSES)
     projection = None
     if fields.get("projection") is not None:

@@ -37,9 +37,11 @@ ABSENCE = Recipe(
     sampling="broad",
     false_alerts=0.05,
     settings={
-        "max_iter": 100,
-        "learning_rate": 0.3,
-        "l2_regularization": 5,
-        "min_samples_leaf": 40,
+        "boosting": {
+            "max_iter": 100,
+            "learning_rate": 0.3,
+            "l2_regularization": 5,
+            "min_samples_leaf": 40,
+        }
     },
 )

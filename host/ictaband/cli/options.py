@@ -22,7 +22,13 @@ MontageOption = Annotated[
     ),
 ]
 RecipeOption = Annotated[
-    str | None, typer.Option("--recipe", metavar="R", help="absence (the default) or sync.")
+    str | None,
+    typer.Option(
+        "--recipe",
+        metavar="R",
+        help="absence (the default), sync, aperiodic, ppc, gpac or background. "
+        "Options follow a colon, as in ppc:size=compact.",
+    ),
 ]
 AlarmOption = Annotated[
     list[str] | None,

@@ -70,6 +70,8 @@ def choose_recipe(name: str | None, wavelet: str | None) -> "Recipe":
     recipe = get_recipe(name or "absence")
     if wavelet is None:
         return recipe
+    if not recipe.uses_wavelet:
+        raise IctabandError(f"recipe {recipe.name} has no such wavelet; leave out --wavelet")
     try:
         frequency, centre = map(float, wavelet.split(","))
     except ValueError:

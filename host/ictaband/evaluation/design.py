@@ -112,7 +112,7 @@ def _moments(recording: Recording, montage: Montage, probes: Sequence[_Probe]) -
 def _gather(
     recordings: Iterable[Recording], montage: Montage, probes: Sequence[_Probe], workers: Workers
 ) -> Moments:
-    SYNC.check(montage)
+    SYNC.on(montage)
     work = partial(_moments, montage=montage, probes=probes)
     parts = skip_failures(workers.map(work, list(recordings), "Measuring synchrony"))
     if not parts:

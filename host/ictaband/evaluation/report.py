@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ictaband.detection import Event
 from ictaband.evaluation import charts
 from ictaband.evaluation.design import pair_synchrony
+from ictaband.evaluation.method_charts import method_chart
 from ictaband.evaluation.scores import Evaluation, Scored
 from ictaband.evaluation.tables import Table, person_table, summary_table, title_of
 from ictaband.recordings import Seizure
@@ -61,7 +62,7 @@ def _page(results: Sequence[Evaluation]) -> Iterator[str]:
     yield _HEAD
     yield "<h1>Ictaband evaluation</h1>"
     yield (
-        f"<p>Scored on {escape(results[0].method)}, through the device's own integer code. "
+        f"<p>Scored on {escape(results[0].method)}, through the device's own code. "
         "A seizure is found if an alert is raised within 2 s of it; nothing is merged. Warm-up "
         "and faults are not watched time. Brackets hold 95 % intervals.</p>"
         f'<p class="aside">Ictaband {__version__} is a research tool, not a medical device.</p>'
@@ -98,7 +99,12 @@ def _section(result: Evaluation) -> Iterator[str]:
     yield from _cases(
         "False alerts", [(each, None, e) for each in scored for e in each.false_alerts]
     )
-    yield from _synchrony([each for each in eventful if each.recording.duration > 35])
+    model = scored[0].model
+    if model.recipe.uses_wavelet:
+        yield from _synchrony([each for each in eventful if each.recording.duration > 35])
+    if drawn := method_chart([each.recording for each in eventful[:_RECORDINGS_A_MATRIX]], model):
+        yield "<h3>What the method sees</h3>"
+        yield _figure(*drawn)
 
 
 def _cases(title: str, cases: Sequence[_Case]) -> Iterator[str]:

@@ -181,7 +181,7 @@ class Evaluation:
         model = self.recordings[0].model
         return {
             "method": self.method,
-            "recipe": model.recipe.name,
+            "recipe": model.recipe.title,
             "classifier": model.classifier.name,
             "montage": model.montage.name,
             **self.total.to_json(),

@@ -57,7 +57,7 @@ def _summary(result: Evaluation) -> dict[str, str]:
 def title_of(result: Evaluation) -> str:
     """Recipe, classifier and montage."""
     model = result.recordings[0].model
-    return f"{model.recipe.name} {model.classifier.name} {model.montage.name}"
+    return f"{model.recipe.title} {model.classifier.name} {model.montage.name}"
 
 
 def summary_table(results: Sequence[Evaluation]) -> Table:

@@ -70,12 +70,13 @@ def replay(
             session.play(virtual, recording.stream(model.montage), speed)
         else:
             session.inject(recording.stream(model.montage), speed)
-    windows = comparison.as_windows(session.windows, len(model.recipe.features))
+    feature_names = [feature.name for feature in model.recipe.core_features]
+    windows = comparison.as_windows(session.windows, len(feature_names))
     alerts = comparison.as_alerts(session.events.values(), windows)
     differences: list[Mismatch]
     if session.description.capabilities & Capability.BIT_EXACT:
         differences = [
-            *comparison.compare_windows(host.windows, windows, model.recipe.feature_names),
+            *comparison.compare_windows(host.windows, windows, feature_names),
             *comparison.compare_alerts(host.events, alerts),
         ]
     else:

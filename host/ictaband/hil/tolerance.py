@@ -1,5 +1,6 @@
 """The comparison for a device that computes in floats, and so does not claim the host's bits."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -25,6 +26,7 @@ _WIDER_LIMITS = {
 }
 
 _NET_SCORE_LIMIT = 10  # LiteRT rounds otherwise than the generated code
+_NUMPY_SCORE_LIMIT = 0.1  # of the decision value; an FFT's last bit depends on the processor
 _ONE_WINDOW = core.FRAMES_PER_HOP / SAMPLE_RATE + 1e-9
 _SIGNAL_STATE = core.WATCHING | core.WARMING_UP
 
@@ -38,20 +40,30 @@ def compare_windows_roughly(host: Windows, device: Windows, model: Model) -> Ite
     ours, theirs = (_without_verdicts(side) for side in (host, device))
     _, here, there = np.intersect1d(ours["closed_at"], theirs["closed_at"], return_indices=True)
     expected, got = ours["features"][here].astype(int), theirs["features"][there].astype(int)
-    scales = np.array([feature.scale for feature in model.recipe.features])
+    scales = np.array([feature.scale for feature in model.recipe.core_features])
+    names = [feature.name for feature in model.recipe.core_features]
     wider = _WIDER_LIMITS.get(model.recipe.name, {})
-    absolute, share = np.array([wider.get(name, _LIMIT) for name in model.recipe.feature_names]).T
+    absolute, share = np.array([wider.get(name, _LIMIT) for name in names]).T
     close = np.abs(got - expected) <= absolute * scales + share * np.abs(expected)
     theirs["features"][there] = np.where(close, expected, got)
-    yield from compare_windows(ours, theirs, model.recipe.feature_names)
+    yield from compare_windows(ours, theirs, names)
     watched = device[device["flags"] & core.WATCHING != 0]
-    for window, score in zip(watched, model.classifier.scores(watched["features"]), strict=True):
+    if model.recipe.in_numpy:  # its features do not travel
+        _, here, there = np.intersect1d(
+            host["closed_at"], watched["closed_at"], return_indices=True
+        )
+        watched, scores = watched[there], host["score"][here]
+    else:
+        scores = model.classifier.scores(watched["features"])
+    for window, score in zip(watched, scores, strict=True):
         if abs(int(window["score"]) - int(score)) > _score_limit(model):
-            what = f"score is {window['score']} on the device, and its features give {score}"
+            what = f"score is {window['score']} on the device, and should be {score}"
             yield Mismatch(int(window["start"]) / SAMPLE_RATE, what)
 
 
 def _score_limit(model: Model) -> int:
+    if model.recipe.in_numpy:
+        return math.ceil(_NUMPY_SCORE_LIMIT * model.classifier.score_scale)
     return _NET_SCORE_LIMIT if model.classifier.kernel.kind == "net" else 0
 
 

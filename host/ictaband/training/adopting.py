@@ -37,7 +37,7 @@ def adopt(
 
     examples = gather(recordings, plan, workers)
     windows = np.concatenate([each.windows for each in examples])
-    provenance = describe_data(examples)
+    provenance = describe_data(examples, plan.recipe)
     if not isinstance(trained, Classifier):
         fitted = transpile(trained, windows["features"], scales=scales)
         trained, provenance["agreement"] = fitted.classifier, fitted.agreement

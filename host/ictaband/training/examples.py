@@ -76,7 +76,8 @@ def _cache_file(recording: Recording, plan: Plan, until: float) -> Path:
     # The library's name is a hash of the core's sources and the recipe's tables.
     core = feature_library(plan.recipe, plan.montage).stem
     simulation = (plan.simulate, plan.seed, recording.person, recording.name)
-    identity = (__version__, core, recording.fingerprint, recording.seizures, until, simulation)
+    recipe = (core, plan.recipe.version, plan.recipe.title)
+    identity = (__version__, recipe, recording.fingerprint, recording.seizures, until, simulation)
     return (
         cache_folder() / "features" / f"{hashlib.sha256(repr(identity).encode()).hexdigest()}.npz"
     )

@@ -18,7 +18,7 @@ from ictaband.training.threshold import choose_threshold
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.errors import IctabandError
 from ictaband_device.version import __version__
-from ictaband_gen.alarm import HOP, AlarmRule
+from ictaband_gen.alarm import AlarmRule
 from ictaband_gen.classifiers import Classifier
 from ictaband_gen.model import Model
 from ictaband_gen.recipes import Recipe
@@ -65,7 +65,7 @@ def fit_model(examples: Sequence[Examples], plan: Plan) -> Model:
     scores = partial(_held_out_scores, examples, windows, plan, fitted)
     alarm = tuned_alarm(plan, fitted.classifier, windows, scores)
     provenance = {
-        **describe_data(examples),
+        **describe_data(examples, plan.recipe),
         "simulate": plan.simulate,
         "seed": plan.seed,
         "agreement": fitted.agreement,
@@ -86,11 +86,11 @@ def tuned_alarm(
     if not per_hour or any("threshold" in setting for setting in plan.alarm):
         return alarm
     return dataclasses.replace(
-        alarm, threshold=choose_threshold(windows, scores(), alarm, per_hour)
+        alarm, threshold=choose_threshold(windows, scores(), alarm, per_hour, plan.recipe.stride)
     )
 
 
-def describe_data(examples: Sequence[Examples]) -> dict[str, Any]:
+def describe_data(examples: Sequence[Examples], recipe: Recipe) -> dict[str, Any]:
     """Counts only: a model file is passed around, and names are health data."""
     recorded = sum(int((each.windows["origin"] == RECORDED).sum()) for each in examples)
     return {
@@ -98,13 +98,13 @@ def describe_data(examples: Sequence[Examples]) -> dict[str, Any]:
         "recordings": len(examples),
         "persons": len({each.recording.person for each in examples}),
         "seizures": sum(len(each.recording.seizures or ()) for each in examples),
-        "hours": round(recorded * HOP / 3600, 3),
+        "hours": round(recorded * recipe.stride / 3600, 3),
     }
 
 
 def _fit(windows: NDArray[np.void], plan: Plan) -> Fitted:
     rows, weights = choose(windows, plan)
-    defaults = plan.recipe.settings if plan.classifier == plan.recipe.classifier else {}
+    defaults = plan.recipe.settings.get(plan.classifier, {})
     return fit_classifier(
         plan.classifier,
         windows["features"][rows],

@@ -56,7 +56,7 @@ def adapt(model: Model, examples: Sequence[Examples]) -> Model:
     if _takes_corrections(model):
         # A higher threshold would cost unseen seizures; trees can quiet an artefact alone.
         adapted = _corrected(min(model, adapted, key=lambda each: each.alarm.threshold), windows)
-    provenance = {**describe_data(examples), "from": model.hash}
+    provenance = {**describe_data(examples, model.recipe), "from": model.hash}
     return dataclasses.replace(adapted, provenance=provenance)
 
 

@@ -33,7 +33,7 @@ class Plan:
     """The most bytes that the classifier may take."""
 
     def __post_init__(self) -> None:
-        self.recipe.check(self.montage)
+        object.__setattr__(self, "recipe", self.recipe.on(self.montage))
         self.recipe.alarm.changed(self.alarm)
         if not 0 <= self.simulate <= _MOST_ROUNDS:
             raise IctabandError(f"cannot simulate {self.simulate} rounds; give 0 to {_MOST_ROUNDS}")

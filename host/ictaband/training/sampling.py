@@ -13,6 +13,7 @@ Weights = NDArray[np.float64] | None
 
 _INTERICTAL_PER_ICTAL = 3
 _MOST_ROWS = 150_000  # of each class
+_MOST_VALUES = 20_000_000  # of each class, rows times features
 _LIVELY_AMPLITUDE = 1.5  # times the baseline
 _DULL_SHARE = 0.1
 _REAL_WEIGHT = 3.0
@@ -31,6 +32,8 @@ def choose(windows: NDArray[np.void], plan: Plan) -> tuple[Rows, Weights]:
     random = np.random.default_rng(plan.seed)
     if plan.recipe.sampling == "paper":
         return _as_glaba(windows, plan, random), None
+    if plan.recipe.sampling == "balanced":
+        return _balanced(windows, random)
     return _broadly(windows, plan, random)
 
 
@@ -51,6 +54,18 @@ def _as_glaba(windows: NDArray[np.void], plan: Plan, random: np.random.Generator
         )
     others = _at_most(_INTERICTAL_PER_ICTAL * len(ictal), interictal, random)
     return np.sort(np.concatenate([ictal, others]))
+
+
+def _balanced(windows: NDArray[np.void], random: np.random.Generator) -> tuple[Rows, Weights]:
+    """As many windows as memory allows, with the two classes weighing the same."""
+    most = min(_MOST_ROWS, _MOST_VALUES // windows["features"].shape[1])
+    labels = windows["label"]
+    classes = [
+        _at_most(most, np.flatnonzero(m), random) for m in (labels == INTERICTAL, labels > 0)
+    ]
+    rows = np.sort(np.concatenate(classes))
+    shares = [len(rows) / 2 / len(each) for each in classes]
+    return rows, np.where(labels[rows] > 0, shares[1], shares[0])
 
 
 def _broadly(

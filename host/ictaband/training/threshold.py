@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ictaband.training.examples import INTERICTAL, RECORDED
 from ictaband_gen.alarm import HOP, AlarmRule
 
-_BLOCK = 20  # windows, so 10 s; a block gives one false alert at most
+_BLOCK = 10.0  # seconds; a block gives one false alert at most
 _TAIL = 40  # blocks
 _FEWEST_ALLOWED = 0.5  # false alerts in the data; a rarer rate would be a guess
 _MOST_MISSED = 0.15  # of the seizures
@@ -20,7 +20,11 @@ def alerting_scores(scores: NDArray[np.int32], rule: AlarmRule) -> NDArray[np.in
 
 
 def choose_threshold(
-    windows: NDArray[np.void], scores: NDArray[np.int32], rule: AlarmRule, per_hour: float
+    windows: NDArray[np.void],
+    scores: NDArray[np.int32],
+    rule: AlarmRule,
+    per_hour: float,
+    stride: float = HOP,
 ) -> int:
     """The threshold at which real background is expected to alert `per_hour` times.
 
@@ -30,10 +34,11 @@ def choose_threshold(
     """
     labels, alerting = windows["label"], alerting_scores(scores, rule)
     background = alerting[(labels == INTERICTAL) & (windows["origin"] == RECORDED)]
-    if len(background) < 2 * _BLOCK:
+    block = max(round(_BLOCK / stride), 1)
+    if len(background) < 2 * block:
         return 0
-    peaks = np.sort(np.maximum.reduceat(background, np.arange(0, len(background), _BLOCK)))[::-1]
-    allowed = max(per_hour * len(background) * HOP / 3600, _FEWEST_ALLOWED)
+    peaks = np.sort(np.maximum.reduceat(background, np.arange(0, len(background), block)))[::-1]
+    allowed = max(per_hour * len(background) * stride / 3600, _FEWEST_ALLOWED)
     tail = min(_TAIL, len(peaks) // 2)
     if allowed >= tail:
         threshold = float(peaks[min(int(allowed), len(peaks) - 1)])

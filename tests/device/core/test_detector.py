@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from ictaband_device import core
 from ictaband_device.adc import FULL_SCALE, to_counts
 from ictaband_device.errors import IctabandError
-from ictaband_gen.recipes import RECIPES
+from ictaband_gen.recipes import get_recipe
 from support.signals import feature_core, noise, same_windows, windows_of
 
-pytestmark = pytest.mark.parametrize("recipe", RECIPES)
+pytestmark = pytest.mark.parametrize("recipe", ["sync", "absence"])
 
 USABLE = core.WATCHING | core.WARMING_UP
 
@@ -41,7 +41,7 @@ def test_windows_start_every_half_second_and_are_watched_within_the_warm_up(reci
     assert np.array_equal(windows["start"], np.arange(len(windows)) * 125)
     assert set(windows["closed_at"] - windows["start"]) == {315}
     watched = windows["flags"] & core.WATCHING != 0
-    assert np.array_equal(watched, windows["start"] / 250 + 1 >= RECIPES[recipe].warm_up)
+    assert np.array_equal(watched, windows["start"] / 250 + 1 >= get_recipe(recipe).warm_up)
 
 
 @pytest.mark.parametrize(("cause", "level"), [("flat", 0), ("railed", 1e6), ("railed", -1e6)])

@@ -14,7 +14,6 @@ from ictaband_device.adc import FULL_SCALE, to_counts
 from ictaband_device.core import WATCHING, Core
 from ictaband_gen.codegen import core_library, detector_sources
 from ictaband_gen.montage import Montage
-from ictaband_gen.recipes import RECIPES
 from ictaband_gen.toolchain import WARNINGS, write_sources
 from support.models import trained
 from support.needs import need_program
@@ -23,7 +22,9 @@ from support.signals import noise, same_windows
 GAP = -(2**31)
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 WIDEST = Montage(tuple(f"{row}{column}" for row in ["F", "C", "P", "FC"] for column in range(1, 9)))
-CASES = [(recipe, montage) for recipe in RECIPES for montage in ("s6", "Fp1,O1", WIDEST.name)]
+CASES = [
+    (recipe, montage) for recipe in ("sync", "absence") for montage in ("s6", "Fp1,O1", WIDEST.name)
+]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0]}-{case[1][:6]}")

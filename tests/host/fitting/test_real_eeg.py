@@ -7,11 +7,10 @@ from ictaband.fitting import fit_classifier
 from ictaband.recordings import find_recordings
 from ictaband.training import Plan
 from ictaband.training.examples import UNSURE, examples_of
-from ictaband_gen.recipes import RECIPES
 from support.classifiers import LEAST_AGREEMENT, VARIANTS
 
 
-@pytest.fixture(scope="module", params=RECIPES)
+@pytest.fixture(scope="module", params=["sync", "absence"])
 def windows(request, real_eeg):
     examples = [
         examples_of(each, Plan.of(request.param, montage="s4"))

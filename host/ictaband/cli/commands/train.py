@@ -125,7 +125,7 @@ def _describe(model: "Model", output: Path, selection: "Selection | None", as_js
     facts = {
         "file": str(output),
         "model_hash": model.short_hash,
-        "recipe": model.recipe.name,
+        "recipe": model.recipe.title,
         "classifier": model.classifier.name,
         "montage": model.montage.name,
         "alarm": str(model.alarm),

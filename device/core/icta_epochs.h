@@ -1,0 +1,19 @@
+/* The schedule of a recipe whose features span ICTA_EPOCH_HOPS hops of raw frames, and come
+ * every ICTA_STRIDE_HOPS. The windows between them are ICTA_HELD. */
+#ifndef ICTA_EPOCHS_H
+#define ICTA_EPOCHS_H
+
+#include "icta_types.h"
+
+typedef struct {
+    uint16_t good_hops[ICTA_CHANNELS]; /* in a row, up to an epoch */
+    uint16_t hops_to_wait;
+} icta_epochs;
+
+void icta_epochs_restart(icta_epochs *epochs);
+
+/* Call after each hop. Gives what icta_recipe_update should: features are due on ICTA_WATCHING
+ * alone, from the channels in `whole`, which were good for all of the epoch. */
+unsigned icta_epochs_update(icta_epochs *epochs, uint32_t good, uint32_t *whole);
+
+#endif
