@@ -16,6 +16,7 @@ lint: $(TEST)/ready
 	$(TEST)/$(BIN)/ruff check .
 	$(TEST)/$(BIN)/ruff format --check .
 	$(TEST)/$(BIN)/mypy
+	$(TEST)/$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(TEST)/$(BIN)/mypy $(wildcard benchmarks scripts)
 	$(TEST)/$(BIN)/lint-imports
 

@@ -30,7 +30,11 @@ def run_compiler(arguments: Sequence[str], folder: Path) -> None:
         raise IctabandError("the C compiler is missing; run pip install ziglang")
     zig = Path(spec.origin).with_name("zig.exe" if sys.platform == "win32" else "zig")
     done = subprocess.run(
-        [str(zig), "cc", *arguments], cwd=folder, capture_output=True, text=True, errors="replace"
+        [str(zig), "cc", *arguments],
+        cwd=folder,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
     )
     if done.returncode:
         lines = done.stderr.splitlines() or [f"exit status {done.returncode}"]

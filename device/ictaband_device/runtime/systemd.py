@@ -2,13 +2,14 @@
 
 import os
 import socket
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 
 def notify(state: str) -> None:
     """As sd_notify(3). A message that cannot be sent is left to systemd's time-outs."""
-    if address := os.environ.get("NOTIFY_SOCKET"):
+    if sys.platform != "win32" and (address := os.environ.get("NOTIFY_SOCKET")):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
             sender.setblocking(False)
             sender.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -1,11 +1,14 @@
 """The entry point: finds the commands, and turns errors and warnings into single lines."""
 
 import importlib
+import inspect
+import io
 import os
 import pkgutil
+import signal
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,6 +18,8 @@ from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.version import __version__
 
 USER_MISTAKE = 2
+# Typer has no public name for the parent of all mistakes on a command line.
+_UsageError: Any = typer.BadParameter.__base__
 
 
 def _print_version(wanted: bool) -> None:
@@ -37,7 +42,6 @@ def _root(
 def make_app() -> typer.Typer:
     """The Typer application with every module of `commands` registered."""
     app = typer.Typer(
-        no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -45,9 +49,10 @@ def make_app() -> typer.Typer:
     )
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(
-            getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        command = getattr(
+            importlib.import_module(f"{commands.__name__}.{module.name}"), module.name
         )
+        app.command(short_help=inspect.cleandoc(command.__doc__).partition("\n")[0])(command)
     return app
 
 
@@ -55,12 +60,31 @@ def _one_line(text: object) -> str:
     return " ".join(str(text).splitlines())
 
 
+def _usage_mistake(error: Any) -> str:
+    command = error.ctx.command_path if error.ctx else "ictaband"
+    cause = _one_line(error.format_message()).rstrip(".")
+    return (
+        f"{cause[:1].lower()}{cause[1:]}{'' if cause.endswith('?') else ';'} see {command} --help"
+    )
+
+
 def main() -> None:
     """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows would give a pipe its code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Unwind as for Ctrl-C, so that no scratch file or emulator is left.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     warnings.simplefilter("always", IctabandWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {_one_line(message)}")
     try:
-        make_app()(prog_name="ictaband")
+        arguments = None if sys.argv[1:] else ["--help"]
+        sys.exit(make_app()(arguments, prog_name="ictaband", standalone_mode=False))
+    except _UsageError as error:
+        note(f"error: {_usage_mistake(error)}")
+        sys.exit(USER_MISTAKE)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except IctabandError as error:
         note(f"error: {_one_line(error)}")
         sys.exit(USER_MISTAKE)

@@ -28,7 +28,7 @@ class RecordingClock:
         """For a recording that this diary's monitor did not make, its header must do."""
         began = recording.start_time
         if began is None:
-            raise IctabandError(f"{recording.path} has no start time; use --from and --to")
+            raise IctabandError(f"{recording.path} has no start time; use --since and --until")
         marks = diary.marks(began) or [(began.replace(tzinfo=zone).timestamp(), 0.0)]
         marks = [mark for mark in marks if mark[1] < recording.duration]
         at, seconds = marks[-1]

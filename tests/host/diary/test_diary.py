@@ -92,7 +92,7 @@ def test_a_day_that_nobody_watched_is_not_shown_as_free_of_seizures(filled, cli,
     assert "55 h 00 min were not watched" in done.stderr
     assert imread(files["chart"]).std() > 0.05
     assert all(path.stat().st_size for path in files.values())
-    data = json.loads(cli("diary", "--json", "--timezone", "UTC", "--to", "2026-03-01").stdout)
+    data = json.loads(cli("diary", "--json", "--timezone", "UTC", "--until", "2026-03-01").stdout)
     assert [day["alerts"] for day in data["days"]] == [2]
     assert data["alerts"][0]["onset"] == "2026-03-01T09:00:00.000+00:00"
 
@@ -199,5 +199,5 @@ def test_a_newer_foreign_or_damaged_file_is_refused_and_left_alone(filled, spoil
 def test_the_diary_is_private_and_no_export_replaces_it(filled, refusal):
     assert os.name != "posix" or filled.path.stat().st_mode & 0o777 == 0o600
     assert "already in use" in refusal("diary", "--csv", filled.path)
-    assert "--from 1.3. is not" in refusal("diary", "--from", "1.3.")
+    assert "--since 1.3. is not" in refusal("diary", "--since", "1.3.")
     assert "there is no diary at" in refusal("diary", "--diary", filled.path.with_name("other"))

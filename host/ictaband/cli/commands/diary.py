@@ -23,9 +23,11 @@ def diary(
         typer.Option("--diary", metavar="FILE", help="The diary, if not the monitor's default."),
     ] = None,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="The first day: 2026-03-01.")
+        str | None, typer.Option("--since", metavar="DATE", help="The first day: 2026-03-01.")
     ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")] = None,
+    last: Annotated[
+        str | None, typer.Option("--until", metavar="DATE", help="The last day.")
+    ] = None,
     during: Annotated[
         Path | None,
         typer.Option(metavar="REC", help="Only the time of a recording from monitor --record."),
@@ -48,7 +50,7 @@ def diary(
 ) -> None:
     """Show the monitor's alerts by day, and how much of each day was watched.
 
-    Example: ictaband diary --from 2026-03-01 --chart march.png --csv march.csv
+    Example: ictaband diary --since 2026-03-01 --chart march.png --csv march.csv
     """
     from ictaband.diary import Diary, export, summarise
     from ictaband.diary.recording_clock import RecordingClock
@@ -57,7 +59,7 @@ def diary(
     zone = _zone(timezone)
     start, end = _period(first, last, zone)
     if during and (first or last):
-        raise IctabandError("--during sets the period by itself; leave out --from and --to")
+        raise IctabandError("--during sets the period by itself; leave out --since and --until")
     with Diary(file) as opened:
         clock = RecordingClock.of(read_recording(during), opened, zone) if during else None
         if clock:
@@ -107,8 +109,8 @@ def _period(
     from ictaband.diary.summary import day_start
 
     return (
-        day_start(_date("--from", first), zone) if first else None,
-        day_start(_date("--to", last) + timedelta(days=1), zone) if last else None,
+        day_start(_date("--since", first), zone) if first else None,
+        day_start(_date("--until", last) + timedelta(days=1), zone) if last else None,
     )
 
 

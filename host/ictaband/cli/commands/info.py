@@ -24,7 +24,7 @@ def info(
     reading: "ReadOptions",
     montage: Annotated[
         str | None,
-        typer.Option("--montage", metavar="MONTAGE", help="Say why this one fits or does not."),
+        typer.Option("--montage", metavar="M", help="Say why this one fits or does not."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -36,7 +36,7 @@ def package_folder() -> Path:
             quietly = ["--ignore-scripts", "--no-package-lock", "--no-audit", "--no-fund"]
             install = ["install", *quietly, "--prefix", scratch, f"{PACKAGE}@{VERSION}"]
             done = subprocess.run(
-                [_program("npm"), *install], capture_output=True, text=True, errors="replace"
+                [_program("npm"), *install], capture_output=True, encoding="utf-8", errors="replace"
             )
             if done.returncode:
                 cause = next(iter(done.stderr.splitlines()), "it failed")

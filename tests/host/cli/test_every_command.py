@@ -1,0 +1,116 @@
+"""What holds for the command line as a whole."""
+
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import typer
+
+from ictaband.cli.app import make_app
+from ictaband.recordings import sample_path
+from support.needs import need
+from support.signals import noise, write_edf
+
+COMMANDS = typer.main.get_command(make_app()).commands
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_its_help_has_examples_that_it_accepts(name):
+    examples = re.findall(r"Example: (ictaband .*?)(?:\n\n|\Z)", COMMANDS[name].help, re.DOTALL)
+    assert examples
+    for example in examples:
+        _, command, *arguments = shlex.split(example)
+        assert command == name
+        COMMANDS[name].make_context(name, arguments)
+
+
+def test_a_flag_takes_the_same_kind_of_value_everywhere():
+    kinds = {}
+    for command in COMMANDS.values():
+        for option in command.params:
+            for flag in option.opts:
+                kinds.setdefault(flag, set()).add(option.metavar)
+    mixed = {flag for flag, seen in kinds.items() if flag.startswith("--") and len(seen) > 1}
+    # A result is a file or a folder; and one end of a radio link needs its controller named.
+    assert mixed == {"--output", "--ble"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["detect"], "REC"),
+        (["detekt"], "'detect'"),
+        (["detect", "a.edf", "--modle", "m"], "--model"),
+        (["train", "-o", "m.json", "--seed", "abc"], "--seed"),
+    ],
+)
+def test_a_mistyped_command_line_gets_one_line(refusal, arguments, named):
+    assert named in refusal(*arguments)
+
+
+def test_with_no_arguments_it_lists_every_command(cli):
+    listed = cli().stdout
+    assert all(f"\n  {name} " in listed for name in COMMANDS)
+
+
+def test_output_is_utf_8_whatever_the_locale(cli, tmp_path):
+    path = write_edf(tmp_path / "запись µ.edf", noise(2), ["Fp1", "Fp2", "F7", "F8", "O1", "O2"])
+    assert path.name in cli("info", path, env={**os.environ, "PYTHONIOENCODING": "cp1252"}).stdout
+
+
+def processes_marked(mark):
+    found = []
+    for environment in Path("/proc").glob("[0-9]*/environ"):
+        with suppress(OSError):
+            found += [environment.parent.name] if mark.encode() in environment.read_bytes() else []
+    return found
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("stop", ["Ctrl-C", "SIGTERM"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["hil", sample_path(), "--real-time", "--junit", "out.xml"],
+        ["train", sample_path(), "copy.edf", "--simulate", "99", "-j", "2", "-o", "out.json"],
+    ],
+    ids=["hil", "train"],
+)
+def test_an_interruption_leaves_no_file_process_or_traceback(arguments, stop, tmp_path):
+    need(sys.platform == "linux", "processes are found through /proc")
+    write_edf(tmp_path / "copy.edf", noise(300), ["Fp1", "Fp2", "F7", "F8", "O1", "O2"], [])
+    before, mark = set(tmp_path.iterdir()), uuid.uuid4().hex
+    with subprocess.Popen(
+        [sys.executable, "-m", "ictaband", *arguments],
+        cwd=tmp_path,
+        env={**os.environ, "MARK": mark},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        # A shell that starts the tests in the background has them ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        wait_until(lambda: len(processes_marked(mark)) > 1)
+        time.sleep(3)
+        if stop == "Ctrl-C":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.terminate()
+        said = process.communicate(timeout=120)[1].decode()
+    assert process.returncode == (130 if stop == "Ctrl-C" else 143), said
+    assert "Traceback" not in said
+    wait_until(lambda: not processes_marked(mark))
+    assert set(tmp_path.iterdir()) == before
