@@ -9,21 +9,25 @@ checked on the other people and on `absence`. Counts are emulated instructions, 
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import emlearn
 import m2cgen
 import numpy as np
+from numpy.typing import NDArray
 
-from ictaband.fitting import fit_classifier, litert_outputs
+from ictaband.fitting import Fitted, fit_classifier, litert_outputs
 from ictaband.metering import Meter, compile_program
 from ictaband.recordings import find_recordings
 from ictaband.training import Plan
 from ictaband.training.examples import UNSURE, examples_of
+from ictaband_gen.classifiers.neighbours import Neighbours
+
+Windows = NDArray[np.int16]
 
 METERED_WINDOWS = 60
 UNLIMITED = 2**24
-VARIANTS = {
+VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "lda": ("lda", {}),
     "logistic": ("logistic", {}),
     "svm": ("svm", {}),
@@ -53,11 +57,11 @@ class Contender(NamedTuple):
 
     name: str
     sources: dict[str, str]
-    inputs: np.ndarray
+    inputs: NDArray[Any]
     entry: str = "decide"
 
 
-def real_windows(folder, recipe):
+def real_windows(folder: Path, recipe: str) -> tuple[Windows, NDArray[np.int64], Windows]:
     """Training features and labels, and the features of people that training has not seen."""
     siena, absence = (
         [
@@ -79,13 +83,13 @@ def real_windows(folder, recipe):
     return features[rows], labels[rows].astype(int), unseen
 
 
-def with_emlearn(code, c_type, body):
+def with_emlearn(code: str, c_type: str, body: str) -> dict[str, str]:
     folder = Path(emlearn.includedir)
     headers = {path.name: path.read_text(encoding="utf-8") for path in folder.glob("eml_*.h")}
     return {**LIBC, **headers, "model.c": f"{code}\nint decide(const {c_type} *x) {{ {body} }}\n"}
 
 
-def rivals(fitted, windows) -> Iterator[Contender]:
+def rivals(fitted: Fitted, windows: Windows) -> Iterator[Contender]:
     """Rivals get their features already scaled and converted, so that work counts for us alone."""
     classifier, model, width = fitted.classifier, fitted.estimator[-1], windows.shape[1]
     scaled = fitted.estimator[0].transform(windows * 1.0) if len(fitted.estimator) > 1 else windows
@@ -101,6 +105,7 @@ def rivals(fitted, windows) -> Iterator[Contender]:
     elif classifier.name == "knn":
         # Our prototypes, at a quarter of their size: emlearn's square root hangs beyond 2^30.
         kernel = classifier.kernel
+        assert isinstance(kernel, Neighbours) and classifier.projection
         points = np.reshape(kernel.prototypes, (-1, width)) // 4
         labels = np.repeat([0, 1], kernel.class_sizes)
         code = emlearn.neighbors.c_generate_neighbors(points, labels, kernel.k, "model")
@@ -124,7 +129,7 @@ def rivals(fitted, windows) -> Iterator[Contender]:
         yield Contender("m2cgen, double", {**LIBC, "model.c": code}, scaled.astype("<f8"))
 
 
-def measure(contender, cpu):
+def measure(contender: Contender, cpu: str) -> tuple[NDArray[np.bool_], int, int, float]:
     """Labels, flash, RAM and mean instructions."""
     flags = ["-O2", "-w"]
     program = compile_program(contender.sources, [contender.entry], cpu=cpu, flags=flags)
@@ -136,11 +141,11 @@ def measure(contender, cpu):
     return results > 0, program.flash_bytes, ram, instructions.mean()
 
 
-def print_row(*cells):
+def print_row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--recipe", default="absence")
