@@ -19,6 +19,7 @@ from sklearn.svm import SVC
 from sklearn.utils.validation import has_fit_parameter
 
 from ictaband.fitting.learners import CLASSIFIERS
+from ictaband.fitting.nets import NETS, fit_net
 from ictaband.fitting.preprocessing import Floats, Preprocessing
 from ictaband.fitting.transpiling import Fitted, measure_agreement, quantise
 from ictaband.metering.classifiers import classifier_flash
@@ -48,14 +49,16 @@ def fit_classifier(
 ) -> Fitted:
     """Fit on the device's int16 features and quantise. The lowest label is the background.
 
-    `settings` are parameters of the scikit-learn estimator. With `flash_budget`, the model is
-    shrunk until its code and tables take at most that many bytes on a Cortex-M4.
+    `settings` are parameters of the scikit-learn estimator or the net. With `flash_budget`, a model
+    is shrunk until its code and tables take at most that many bytes on a Cortex-M4.
     """
-    if name not in CLASSIFIERS:
-        raise IctabandError(f"there is no classifier {name!r}; choose {', '.join(CLASSIFIERS)}")
+    if name not in (names := [*CLASSIFIERS, *NETS]):
+        raise IctabandError(f"there is no classifier {name!r}; choose {', '.join(names)}")
     windows = as_features(features)
     classes, importance = _checked(labels, weights, len(windows))
     chosen: dict[str, Any] = dict(settings or {})
+    if name in NETS:
+        return fit_net(name, windows, classes, importance, seed, chosen, flash_budget)
     layout = chosen.pop("layout", None)
     template = _estimator(name, chosen, seed)
     count = min(len(windows), MOST_WINDOWS.get(type(template), len(windows)))
