@@ -113,7 +113,8 @@ def fit_net(
     if weights is None:
         weights = np.ones(len(labels))
     elif not weights.all():
-        features, labels, weights = (each[weights > 0] for each in (features, labels, weights))
+        kept = weights > 0
+        features, labels, weights = features[kept], labels[kept], weights[kept]
     classes = np.unique(labels)
     require(
         len(classes) == 2,
