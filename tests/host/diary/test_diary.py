@@ -6,7 +6,6 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, date, datetime
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -18,6 +17,7 @@ from ictaband.diary import Coverage, Diary, DiaryError, Entry, Span, export, sum
 from ictaband.diary.alerts import alerts_in
 from ictaband.diary.summary import _timeline
 from support.monitoring import machine  # noqa: F401
+from support.released import RELEASED
 
 MARCH_1 = datetime(2026, 3, 1, tzinfo=UTC).timestamp()
 HOUR, DAY = 3600, 86400
@@ -163,7 +163,7 @@ def test_the_timeline_gives_each_second_its_best_state(stored):
 
 def test_a_diary_of_format_1_stays_readable(tmp_path):
     with closing(sqlite3.connect(tmp_path / "old.sqlite")) as database:
-        database.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
+        database.executescript((RELEASED / "1" / "diary.sql").read_text("utf-8"))
     with Diary(tmp_path / "old.sqlite", create=True) as diary:
         assert diary.add(seizure(1, 0, 1)[0]) is None
         (day,) = summarise(diary, zone=UTC).days
