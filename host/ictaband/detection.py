@@ -77,6 +77,18 @@ class Detection:
         return np.asarray(self.windows["start"] / SAMPLE_RATE)
 
     @cached_property
+    def fresh(self) -> NDArray[np.bool_]:
+        """Which windows were watched and have features of their own, which are not held."""
+        return self.has(core.WATCHING) & ~self.has(core.HELD)
+
+    def feature_times(self, recipe: Recipe) -> NDArray[np.float64]:
+        """The start of each fresh window, or of its epoch if the recipe has them."""
+        if recipe.epoch is None:
+            return self.times[self.fresh]
+        ends = self.windows["closed_at"][self.fresh]
+        return np.asarray((ends - recipe.epoch * SAMPLE_RATE) / SAMPLE_RATE)
+
+    @cached_property
     def events(self) -> list[Event]:
         """The alerts, in order. One that is still on at the end stops with the recording."""
         began = self.windows[self.has(core.ALERT_BEGAN)]

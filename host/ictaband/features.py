@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from ictaband.detection import require_warm_up, run_cores
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
-from ictaband_device.adc import SAMPLE_RATE
-from ictaband_device.core import HELD, WATCHING, Core
+from ictaband_device.core import Core
 from ictaband_device.features import extractor_of
 from ictaband_device.numpy_core import NumpyCore
 from ictaband_gen.codegen import feature_library
@@ -64,7 +63,7 @@ def compute_features(
         else Core(library)
     )
     (detection,) = run_cores([core], chunks, montage.channels)
-    fresh = detection.windows[detection.has(WATCHING) & ~detection.has(HELD)]
+    fresh = detection.windows[detection.fresh]
     integers = np.array(rows, np.int16) if recipe.in_numpy else fresh["features"]
-    starts = fresh["closed_at"] - recipe.epoch * SAMPLE_RATE if recipe.epoch else fresh["start"]
-    return FeatureTable(recipe, starts / SAMPLE_RATE, integers.reshape(-1, len(recipe.features)))
+    times = detection.feature_times(recipe)
+    return FeatureTable(recipe, times, integers.reshape(-1, len(recipe.features)))

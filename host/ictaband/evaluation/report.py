@@ -63,7 +63,9 @@ def _page(results: Sequence[Evaluation]) -> Iterator[str]:
     yield "<h1>Ictaband evaluation</h1>"
     yield (
         f"<p>Scored on {escape(results[0].method)}, through the device's own code. "
-        "A seizure is found if an alert is raised within 2 s of it; nothing is merged. Warm-up "
+        "A seizure is found if an alert is raised within 2 s of it, or while an epoch holds its "
+        "end; nothing is merged. Window figures come before the alarm rule, and leave out the "
+        "windows across a seizure's edge. Warm-up "
         "and faults are not watched time. Brackets hold 95 % intervals.</p>"
         f'<p class="aside">Ictaband {__version__} is a research tool, not a medical device.</p>'
     )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from ictaband.detection import Event
+from ictaband.evaluation.confusion import Confusion, share
 from ictaband.recordings import Recording, Seizure
 from ictaband_gen.model import Model
 
@@ -39,6 +40,7 @@ class Tally:
     false_time: float = 0
     false_windows: int = 0
     false_trains: int = 0
+    windows: Confusion = dataclasses.field(default_factory=Confusion)
 
     def __add__(self, other: "Tally") -> "Tally":
         sums: dict[str, Any] = {}
@@ -63,7 +65,7 @@ class Tally:
     @property
     def sensitivity(self) -> float | None:
         """The share of seizures found, counting those that fell in warm-up or a fault."""
-        return _share(self.found, self.seizures)
+        return share(self.found, self.seizures)
 
     @property
     def sensitivity_interval(self) -> Interval:
@@ -75,7 +77,7 @@ class Tally:
     @property
     def false_alerts_per_hour(self) -> float | None:
         """False alerts over watched hours."""
-        return _share(self.false_alerts, self.hours)
+        return share(self.false_alerts, self.hours)
 
     @property
     def false_alerts_interval(self) -> Interval:
@@ -94,7 +96,7 @@ class Tally:
 
     def to_json(self) -> dict[str, Any]:
         """Every figure; one that the data cannot give is None."""
-        raw_overlap = _share(100 * self.raw_overlap, self.seizures)
+        raw_overlap = share(100 * self.raw_overlap, self.seizures)
         return {
             "recordings": self.recordings,
             "watched_seconds": self.watched,
@@ -112,11 +114,12 @@ class Tally:
                 "median_delay": self.median_delay,
                 "longest_delay": round(max(self.delays), 3) if self.delays else None,
             },
+            "windows": self.windows.to_json(),
             "szcore_event": self._szcore(*self.szcore_events),
             "szcore_sample": self._szcore(*self.szcore_samples),
             "glaba": {
-                "OVR": _share(100 * self.overlap, self.seizures),
-                "PERR": _share(100 * self.false_time, self.interictal),
+                "OVR": share(100 * self.overlap, self.seizures),
+                "PERR": share(100 * self.false_time, self.interictal),
                 "FP": self.false_windows,
                 "MT": self.false_trains,
                 "SFRAG": None if raw_overlap is None else 100 - raw_overlap,
@@ -128,15 +131,11 @@ class Tally:
             "reference": reference,
             "true": true,
             "false": false,
-            "sensitivity": _share(true, reference),
-            "precision": _share(true, true + false),
-            "f1": _share(2 * true, true + reference + false),
-            "false_per_day": _share(24 * false, self.hours),
+            "sensitivity": share(true, reference),
+            "precision": share(true, true + false),
+            "f1": share(2 * true, true + reference + false),
+            "false_per_day": share(24 * false, self.hours),
         }
-
-
-def _share(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
 
 
 @dataclass(frozen=True, eq=False)

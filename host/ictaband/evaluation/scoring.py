@@ -1,5 +1,6 @@
 """Score one recording's alerts against its labels."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,11 +9,13 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
 from ictaband.detection import Detection, Event, Span, detect_at_thresholds
+from ictaband.evaluation.confusion import Confusion
 from ictaband.evaluation.scores import Scored, Tally
 from ictaband.recordings import Recording, Seizure
-from ictaband.training.examples import seizures_of
+from ictaband.training.labels import labels_for, seizures_of
 from ictaband_device.core import ICTAL
 from ictaband_gen.model import Model
+from ictaband_gen.recipes import Recipe
 
 TOLERANCE = 2.0  # seconds
 # Other thresholds, in the classifier's own units from the model's.
@@ -30,13 +33,15 @@ def score_recording(
     others = np.clip(model.alarm.threshold + shifts, -(2**31), 2**31 - 1).astype(int).tolist()
     whole, *swept = detect_at_thresholds(recording, model, [None, *others])
     detection = whole.since(since)
-    hits, misses, false_alerts = match(seizures, detection.events)
-    curve = (match(seizures, other.since(since).events) for other in swept)
+    epoch = model.recipe.epoch or 0.0
+    hits, misses, false_alerts = match(seizures, detection.events, epoch)
+    curve = (match(seizures, other.since(since).events, epoch) for other in swept)
+    windows = confusion(seizures_of(recording), detection, model.recipe)
     return Scored(
         recording,
         model,
         since,
-        tally(seizures, detection),
+        dataclasses.replace(tally(seizures, detection, epoch), windows=windows),
         tuple(hits),
         tuple(misses),
         tuple(false_alerts),
@@ -45,20 +50,31 @@ def score_recording(
     )
 
 
+def confusion(seizures: Sequence[Seizure], detection: Detection, recipe: Recipe) -> Confusion:
+    """Each set of features counts once, under the label that training would give it."""
+    times = detection.feature_times(recipe)
+    # An epoch that reaches back over a split holds EEG that was trained on.
+    is_new = times + recipe.reach[0] >= detection.start
+    flagged = detection.has(ICTAL)[detection.fresh]
+    return Confusion.of(labels_for(recipe, times, seizures)[is_new], flagged[is_new])
+
+
 def match(
-    seizures: Sequence[Seizure], events: Sequence[Event]
+    seizures: Sequence[Seizure], events: Sequence[Event], epoch: float = 0.0
 ) -> tuple[list[tuple[Seizure, Event]], list[Seizure], list[Event]]:
     """Hits, misses and false alerts by the strict score.
 
-    An alert counts for a seizure only if it is raised within 2 s of it. Nothing is merged, so one
-    endless alert finds one seizure at most, and only if it began there.
+    An alert counts for a seizure only if it is raised within 2 s of it, or while an epoch still
+    holds its end. Nothing is merged, so one endless alert finds one seizure at most, and only if
+    it began there.
     """
     hits, misses = [], []
+    grace = max(TOLERANCE, epoch)
     raised = np.array([event.alert_at for event in events])
     is_true = np.zeros(len(events), bool)
     is_used = np.zeros(len(events), bool)
     for seizure in seizures:
-        near = (raised >= seizure.onset - TOLERANCE) & (raised <= seizure.end + TOLERANCE)
+        near = (raised >= seizure.onset - TOLERANCE) & (raised <= seizure.end + grace)
         is_true |= near
         if (free := np.flatnonzero(near & ~is_used)).size:
             is_used[free[0]] = True
@@ -68,9 +84,9 @@ def match(
     return hits, misses, [events[index] for index in np.flatnonzero(~is_true).tolist()]
 
 
-def tally(seizures: Sequence[Seizure], detection: Detection) -> Tally:
-    """Every count for one recording."""
-    hits, _, false_alerts = match(seizures, detection.events)
+def tally(seizures: Sequence[Seizure], detection: Detection, epoch: float = 0.0) -> Tally:
+    """Every count of events and time for one recording."""
+    hits, _, false_alerts = match(seizures, detection.events, epoch)
     points = int(np.ceil(detection.duration)) * _GRID
     labelled = [(seizure.onset, seizure.end) for seizure in seizures]
     ictal = _mask(labelled, points)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ictaband.evaluation.confusion import Confusion
 from ictaband.evaluation.scores import Evaluation, Tally
 
 Table = tuple[list[str], list[list[str]]]
@@ -35,6 +36,15 @@ def _strict(tally: Tally) -> dict[str, str]:
     }
 
 
+def _windows(counts: Confusion) -> dict[str, str]:
+    return {
+        "window sensitivity, %": _number(counts.sensitivity, 1, 100),
+        "window specificity, %": _number(counts.specificity, 1, 100),
+        "window accuracy, %": _number(counts.accuracy, 1, 100),
+        "window MCC": _number(counts.mcc, 3),
+    }
+
+
 def _summary(result: Evaluation) -> dict[str, str]:
     total = result.total
     figures = total.to_json()
@@ -43,6 +53,7 @@ def _summary(result: Evaluation) -> dict[str, str]:
         "recordings": str(total.recordings),
         "skipped": str(len(result.skipped)),
         **_strict(total),
+        **_windows(total.windows),
     }
     for kind in ("event", "sample"):
         szcore = figures[f"szcore_{kind}"]

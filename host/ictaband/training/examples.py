@@ -4,7 +4,7 @@ import hashlib
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,18 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.features import compute_features
-from ictaband.recordings import Recording, Seizure
+from ictaband.recordings import Recording
 from ictaband.simulation import add_discharges, add_mimics
+from ictaband.training.labels import INTERICTAL as INTERICTAL
+from ictaband.training.labels import UNSURE as UNSURE
+from ictaband.training.labels import label_windows as label_windows
+from ictaband.training.labels import labels_for
+from ictaband.training.labels import seizures_of as seizures_of
 from ictaband.training.plan import Plan
 from ictaband_device.adc import SAMPLE_RATE
-from ictaband_device.errors import IctabandError
 from ictaband_device.files import atomic_file
 from ictaband_device.version import __version__
 from ictaband_gen.codegen import feature_library
 from ictaband_gen.toolchain import cache_folder
 
-# A window's label. Ictal windows of one seizure share a positive number, counted from 1.
-INTERICTAL, UNSURE = 0, -1
 # A window's origin: the recording as it is; played at another speed; with simulated additions.
 RECORDED, WARPED, SIMULATED = range(3)
 
@@ -39,16 +41,6 @@ class Examples:
 
     recording: Recording
     windows: NDArray[np.void]
-
-
-def seizures_of(recording: Recording) -> tuple[Seizure, ...]:
-    """The labels, which training and scoring cannot do without."""
-    if recording.seizures is None:
-        raise IctabandError(
-            f"{recording.name} has no labels; put an events file beside it or give --labels "
-            "(one bckg row means no seizure)"
-        )
-    return recording.seizures
 
 
 def examples_of(
@@ -83,25 +75,12 @@ def _cache_file(recording: Recording, plan: Plan, until: float) -> Path:
     )
 
 
-def label_windows(
-    times: NDArray[np.float64], reach: tuple[float, float], seizures: Sequence[Seizure]
-) -> NDArray[np.int32]:
-    """Ictal windows describe nothing but a seizure; those across its edges are unsure."""
-    first, last = times + reach[0], times + reach[1]
-    labels = np.full(len(times), INTERICTAL, np.int32)
-    for seizure in seizures:
-        labels[(last > seizure.onset) & (first < seizure.end)] = UNSURE
-    for number, seizure in enumerate(seizures, 1):
-        labels[(first >= seizure.onset) & (last <= seizure.end)] = number
-    return labels
-
-
 def _windows(
     recording: Recording, plan: Plan, origin: int, until: float = math.inf
 ) -> NDArray[np.void]:
     table = compute_features(recording, plan.recipe, plan.montage)
     windows = np.empty(len(table.times), [*_ROW, ("features", "i2", table.integers.shape[1:])])
-    windows["label"] = label_windows(table.times, plan.recipe.reach, seizures_of(recording))
+    windows["label"] = labels_for(plan.recipe, table.times, seizures_of(recording))
     windows["origin"] = origin
     windows["features"] = table.integers
     return windows[table.times + plan.recipe.reach[1] <= until]
