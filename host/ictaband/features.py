@@ -1,5 +1,6 @@
 """A recording's features, as the device computes them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,13 +34,15 @@ class FeatureTable:
 
     def to_csv(self) -> str:
         """`time`, then a column a feature, with enough digits to recover the integers."""
-        names = self.recipe.feature_names
-        rows = (self.integers / [feature.scale for feature in self.recipe.features]).tolist()
-        lines = (
-            ",".join([f"{time:.3f}", *(f"{value:.5f}" for value in row)])
-            for time, row in zip(self.times.tolist(), rows, strict=True)
-        )
-        return "\n".join([",".join(["time", *names]), *lines]) + "\n"
+        return "".join(self.csv_lines())
+
+    def csv_lines(self) -> Iterator[str]:
+        """The lines of `to_csv`; an hour of thousands of features is over 100 MB of text."""
+        scales = np.array([feature.scale for feature in self.recipe.features])
+        style = "%.3f" + ",%.5f" * len(scales) + "\n"
+        yield ",".join(["time", *self.recipe.feature_names]) + "\n"
+        for time, row in zip(self.times.tolist(), self.integers, strict=True):
+            yield style % (time, *(row / scales).tolist())
 
 
 def compute_features(

@@ -70,7 +70,9 @@ class NetScore(_Net):
 
     def __call__(self, features: NDArray[np.int16]) -> int:
         facts = self._facts
-        inputs = ((self._weights @ features + self._biases) >> self._shifts).clip(*facts["limits"])
+        is_mixed = self._weights.shape[1] == len(features)  # else each feature has one weight
+        sums = self._weights @ features if is_mixed else self._weights[:, 0] * features
+        inputs = ((sums + self._biases) >> self._shifts).clip(*facts["limits"])
         if self._input["dtype"] == np.float32:
             inputs = (inputs - facts["input_zero"]) * facts["input_step"]
         outputs = self._run(inputs)

@@ -16,6 +16,7 @@ from ictaband_gen.classifiers import sources
 from ictaband_gen.classifiers.fields import INT16_MAX, INT16_MIN, SCORE_MAX, Fields, require
 from ictaband_gen.classifiers.kernel import Kernel
 from ictaband_gen.classifiers.linear import Projection
+from ictaband_gen.classifiers.scaling import Scaling
 
 MAX_CLASSES = 64
 MAX_FEATURES = 2**15 - 1
@@ -132,7 +133,8 @@ def read_classifier(data: object) -> Classifier:
     projection = None
     if fields.get("projection") is not None:
         described = Fields(fields.get("projection"), "the projection")
-        projection = Projection.from_json(described, feature_count)
+        form = Projection if described.get("each") is None else Scaling
+        projection = form.from_json(described, feature_count)
     described = Fields(fields.get("kernel"), "the kernel")
     kind = described.choice("kind", _KERNELS)
     kernel = getattr(importlib.import_module(f"{__package__}.{kind}"), kind.title()).from_json(

@@ -63,6 +63,12 @@ def wrap(words: Iterable[str], continuation: str = "", margin: int = 8) -> str:
     return "\n".join(lines)
 
 
+def c_type_of(values: Sequence[int]) -> str:
+    """The smallest signed type that holds the values."""
+    needed = max(max(values), -1 - min(values)).bit_length() + 1
+    return f"int{next(bits for bits in (8, 16, 32) if needed <= bits)}_t"
+
+
 def c_table(comment: str, c_type: str, name: str, values: Sequence[int], row: int = 0) -> str:
     """A flat constant table; with `row`, each that many values start a line."""
     row = row if row >= 8 else len(values)

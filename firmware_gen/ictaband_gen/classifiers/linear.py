@@ -16,9 +16,10 @@ from ictaband_gen.classifiers.fields import (
     require,
     require_range,
 )
-from ictaband_gen.classifiers.kernel import Code, wrap
+from ictaband_gen.classifiers.kernel import Code, c_table, c_type_of, paragraphs, python_table, wrap
 
 MAX_INPUTS = 255
+LONGEST_WRITTEN_OUT = 255  # terms of a sum; compilers choke on thousands
 _STORED_MAX = 2**52  # what every JSON reader keeps exact
 
 
@@ -62,7 +63,7 @@ class WeightedSum:
     def to_json(self) -> dict[str, object]:
         return {"weights": list(self.weights), "bias": self.bias, "shift": self.shift}
 
-    def _split(self) -> tuple[list[int], list[int]]:
+    def split(self) -> tuple[list[int], list[int]]:
         """Whole and fractional parts of the weights and, last, the bias.
 
         Two 32-bit sums stand in for a 64-bit one, which a Cortex-M0 would need a library for.
@@ -72,22 +73,70 @@ class WeightedSum:
         return whole, [v - (w << self.shift) for v, w in zip(values, whole, strict=True)]
 
     def check_ranges(self, what: str, input_limit: int) -> None:
-        whole, fraction = (_reach(part[:-1], part[-1], input_limit) for part in self._split())
+        whole, fraction = (_reach(part[:-1], part[-1], input_limit) for part in self.split())
         require_range(f"the fractional part of {what}", fraction, INT32_MAX)
         require_range(what, whole + (fraction >> self.shift) + 1, SCORE_MAX)
 
-    def c_expression(self, source: str) -> list[str]:
+    @property
+    def is_tabled(self) -> bool:
+        """Whether its code is a function that loops over tables."""
+        return sum(map(bool, self.weights)) > LONGEST_WRITTEN_OUT
+
+    def c_function(self, name: str) -> str:
+        """What `c_expression` needs to have been defined."""
+        if not self.is_tabled:
+            return ""
+        (*whole, whole_bias), (*fraction, fraction_bias) = self.split()
+        return paragraphs(
+            c_table("Whole parts of the weights.", c_type_of(whole), f"{name}_whole", whole),
+            c_table(f"Fractions, Q{self.shift}.", c_type_of(fraction), f"{name}_fine", fraction),
+            f"""\
+static int32_t {name}(const int16_t *x)
+{{
+    int32_t whole = {whole_bias}, fine = {fraction_bias};
+    for (int32_t i = 0; i < {len(whole)}; i++) {{
+        whole += {name}_whole[i] * (int32_t)x[i];
+        fine += {name}_fine[i] * (int32_t)x[i];
+    }}
+    return whole + (fine >> {self.shift});
+}}""",
+        )
+
+    def python_function(self, name: str) -> str:
+        """What `python_expression` needs to have been defined."""
+        if not self.is_tabled:
+            return ""
+        table = f"_{name.upper()}"
+        return (
+            python_table(f"Weights, Q{self.shift}.", "i", table, self.weights)
+            + f"\n\n\ndef _{name}(x):\n"
+            f"    return sum((w * v for w, v in zip({table}, x)), {self.bias}) >> {self.shift}"
+        )
+
+    def c_expression(self, source: str, name: str) -> list[str]:
+        if self.is_tabled:
+            return [f"{name}({source}", ")"]
         if _reach(self.weights, self.bias, -INT16_MIN) <= INT32_MAX:
             first, *others = _terms(self.weights, self.bias, source, "(int32_t)")
             return [f"({first}", *others, f") >> {self.shift}"]
         whole, (first, *others) = (
-            _terms(part[:-1], part[-1], source, "(int32_t)") for part in self._split()
+            _terms(part[:-1], part[-1], source, "(int32_t)") for part in self.split()
         )
         return [*whole, f"+ (({first}", *others, f") >> {self.shift})"]
 
-    def python_expression(self, source: str) -> list[str]:
+    def python_expression(self, source: str, name: str) -> list[str]:
+        if self.is_tabled:
+            return [f"_{name}({source}", ")"]
         first, *others = _terms(self.weights, self.bias, source)
         return [f"({first}", *others, f") >> {self.shift}"]
+
+
+def _c_functions(sums: Sequence[WeightedSum], stem: str) -> str:
+    return paragraphs(*(each.c_function(f"{stem}{index}") for index, each in enumerate(sums)))
+
+
+def _python_functions(sums: Sequence[WeightedSum], stem: str) -> str:
+    return paragraphs(*(each.python_function(f"{stem}{index}") for index, each in enumerate(sums)))
 
 
 def _statement(start: str, expression: Sequence[str], end: str) -> str:
@@ -118,20 +167,20 @@ class Linear:
 
     def c_code(self) -> Code:
         lines = [
-            _statement(f"scores[{index}] = ", each.c_expression("x"), ";")
+            _statement(f"scores[{index}] = ", each.c_expression("x", f"sum{index}"), ";")
             for index, each in enumerate(self.sums)
         ]
         if not any(any(each.weights) for each in self.sums):
             lines.append("(void)x;")
         comment = "/* Whole parts of the weights first, then their fractions, shifted down. */"
-        return Code("", "\n".join([comment, *lines]))
+        return Code(_c_functions(self.sums, "sum"), "\n".join([comment, *lines]))
 
     def python_code(self) -> Code:
         lines = (
-            _statement(f"scores[{index}] = ", each.python_expression("x"), "")
+            _statement(f"scores[{index}] = ", each.python_expression("x", f"sum{index}"), "")
             for index, each in enumerate(self.sums)
         )
-        return Code("", "\n".join(lines))
+        return Code(_python_functions(self.sums, "sum"), "\n".join(lines))
 
 
 @dataclass(frozen=True)
@@ -165,21 +214,33 @@ class Projection:
         columns = [(windows @ each.weights + each.bias) >> each.shift for each in self.sums]
         return np.clip(np.stack(columns, axis=1), self.low, self.high)
 
-    def c_code(self) -> Code:
-        clamp = (
+    def c_clamp(self) -> str:
+        """The function that keeps an input within its limits."""
+        return (
             "static int16_t clamp_input(int32_t value)\n{\n"
             f"    return (int16_t)(value < {self.low} ? {self.low}"
             f" : value > {self.high} ? {self.high} : value);\n}}"
         )
+
+    def c_code(self) -> Code:
         lines = [
-            _statement(f"x[{index}] = clamp_input(", each.c_expression("features"), ");")
+            _statement(
+                f"x[{index}] = clamp_input(", each.c_expression("features", f"mix{index}"), ");"
+            )
             for index, each in enumerate(self.sums)
         ]
         if not any(any(each.weights) for each in self.sums):
             lines.append("(void)features;")
-        return Code(clamp, "\n".join(["/* Scale the features as in training. */", *lines]))
+        definitions = paragraphs(_c_functions(self.sums, "mix"), self.c_clamp())
+        return Code(definitions, "\n".join(["/* Scale the features as in training. */", *lines]))
 
     def python_code(self) -> Code:
-        rows = (_statement("", each.python_expression("features"), ",") for each in self.sums)
+        rows = (
+            _statement("", each.python_expression("features", f"mix{index}"), ",")
+            for index, each in enumerate(self.sums)
+        )
         body = "\n".join(rows).replace("\n", "\n    ")
-        return Code("", f"x = [min(max(v, {self.low}), {self.high}) for v in (\n    {body}\n)]")
+        return Code(
+            _python_functions(self.sums, "mix"),
+            f"x = [min(max(v, {self.low}), {self.high}) for v in (\n    {body}\n)]",
+        )

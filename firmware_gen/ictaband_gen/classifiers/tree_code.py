@@ -71,11 +71,11 @@ static int32_t next_node(int32_t node, int32_t feature, int32_t threshold)
 }"""
 
 
-def _c_descend(depth: int) -> str:
+def _c_descend(depth: int, index_type: str) -> str:
     step = "    node = next_node(node, x[feature[node]], value[node]);\n"
     return (
         f"NOT_INLINED static int32_t descend_{depth}"
-        "(const uint8_t *feature, const int16_t *value, const int16_t *x)\n"
+        f"(const {index_type} *feature, const int16_t *value, const int16_t *x)\n"
         f"{{\n    int32_t node = 1;\n{step * depth}    return value[node];\n}}"
     )
 
@@ -95,11 +95,12 @@ def _level_tables(trees: Sequence[Tree]) -> Code:
             f" feature += {2**depth - 1}, value += {2 ** (depth + 1) - 1})\n"
             f"    scores[{output}] += descend_{depth}(feature, value, x);"
         )
+    index_type = "uint8_t" if max(features) < 2**8 else "uint16_t"
     depths = sorted({depth_of(tree.root) for tree in trees})
     definitions = paragraphs(
         c_table(
             "After one unused entry, tree after tree: the feature that each split tests.",
-            "uint8_t",
+            index_type,
             "tree_features",
             features,
         ),
@@ -110,9 +111,9 @@ def _level_tables(trees: Sequence[Tree]) -> Code:
             values,
         ),
         _C_DESCENDING,
-        *map(_c_descend, depths),
+        *(_c_descend(depth, index_type) for depth in depths),
     )
-    start = "const uint8_t *feature = tree_features;\nconst int16_t *value = tree_values;"
+    start = f"const {index_type} *feature = tree_features;\nconst int16_t *value = tree_values;"
     return Code(definitions, "\n".join([start, *loops]))
 
 

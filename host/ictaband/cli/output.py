@@ -2,10 +2,10 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ictaband_device.files import write_text
+from ictaband_device.files import atomic_file
 
 
 def note(text: str) -> None:
@@ -13,12 +13,14 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def print_or_write(text: str, path: Path | None) -> None:
-    """Give a result to standard output, or to the file that `-o` names."""
+def print_or_write(text: str | Iterator[str], path: Path | None) -> None:
+    """Give a result, whole or in pieces, to standard output or to the file that `-o` names."""
+    pieces = [text] if isinstance(text, str) else text
     if path:
-        write_text(path, text)
+        with atomic_file(path) as staged, staged.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(pieces)
     else:
-        sys.stdout.write(text)
+        sys.stdout.writelines(pieces)
 
 
 def print_json(result: object) -> None:

@@ -18,6 +18,7 @@ from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
 OUTLIERS = (0.0005, 0.005, 0.02, 0.05)
 CLOSE_ENOUGH = 0.998
 CALIBRATION_WINDOWS = 40_000
+MOST_ROUNDED_IN_TURN = 512  # inputs; the work grows with their cube, and their errors average out
 LOGIT_STEPS = 16  # output steps in one unit of a two-class logit, which so spans -8 to 8
 _FUSED_RELU = 1
 _ACTIVATIONS: Mapping[str, Callable[[Floats], Floats]] = {
@@ -51,6 +52,8 @@ def _spanning(size: int, low: float, high: float) -> Tensor:
 
 def _round_in_turn(weights: Floats, inputs: Floats) -> Floats:
     """Round one input's weights at a time; inputs that correlate with it make up for the error."""
+    if len(weights) > MOST_ROUNDED_IN_TURN:
+        return np.rint(weights)
     covariance = np.atleast_2d(np.cov(inputs.T, bias=True))
     covariance += (0.01 * np.diag(covariance).mean() + 1e-12) * np.eye(len(weights))
     stored = weights.copy()

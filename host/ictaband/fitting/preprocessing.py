@@ -8,21 +8,27 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 from sklearn import decomposition, preprocessing
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
 
 from ictaband_device.errors import IctabandError
-from ictaband_gen.classifiers.fields import INT16_MAX, INT16_MIN
-from ictaband_gen.classifiers.linear import Projection, WeightedSum
+from ictaband_gen.classifiers.fields import INT16_MIN
+from ictaband_gen.classifiers.linear import MAX_INPUTS, Projection, WeightedSum
+from ictaband_gen.classifiers.scaling import Scaling
 
 Floats = NDArray[np.float64]
 
-_AFFINE_STEPS = (
+_BLOCK = 256  # rows that go through the steps at a time
+_SCALERS = (
     preprocessing.StandardScaler,
     preprocessing.MinMaxScaler,
     preprocessing.MaxAbsScaler,
     preprocessing.RobustScaler,
+)
+_AFFINE_STEPS = (
+    *_SCALERS,
     decomposition.PCA,
     decomposition.IncrementalPCA,
     decomposition.TruncatedSVD,
@@ -78,30 +84,54 @@ class Preprocessing:
         return self.apply(np.zeros((1, len(self.scales)))).ravel()
 
     @cached_property
-    def matrix(self) -> Floats:
-        """Outputs x features."""
+    def matrix(self) -> Any:
+        """Outputs x features, and sparse, since there may be thousands of each."""
         probe = 1024.0  # far enough from 0 that subtracting the offset loses no precision
-        return ((self.apply(probe * np.eye(len(self.scales))) - self.offset) / probe).T
+        count = len(self.scales)
+        if all(isinstance(step, _SCALERS) for step in self.steps):
+            gains = (self.apply(np.full((1, count), probe))[0] - self.offset) / probe
+            return sparse.csr_array(sparse.diags(gains))
+        probes = (
+            probe * np.eye(min(_BLOCK, count - at), count, at) for at in range(0, count, _BLOCK)
+        )
+        blocks = [sparse.csr_array((self.apply(each) - self.offset) / probe) for each in probes]
+        return sparse.csr_array(sparse.vstack(blocks).T)
 
     @property
     def keeps_features_apart(self) -> bool:
         """Whether each output rises with one feature and ignores the others."""
-        return bool((self.matrix >= 0).all() and (np.count_nonzero(self.matrix, axis=1) == 1).all())
+        return bool((self.matrix.data > 0).all() and (np.diff(self.matrix.indptr) == 1).all())
 
     @property
     def reach(self) -> Floats:
         """The largest magnitude of each output, over all int16 features."""
-        return np.asarray(np.abs(self.matrix).sum(axis=1) * -INT16_MIN + np.abs(self.offset))
+        gains = np.ravel(abs(self.matrix).sum(axis=1))
+        return np.asarray(gains * -INT16_MIN + np.abs(self.offset))
 
-    def every_value(self) -> Floats:
-        """The outputs with all features at -32768, then -32767, and so on."""
-        values = np.arange(INT16_MIN, INT16_MAX + 1)
-        return self.apply(np.repeat(values[:, None], len(self.scales), axis=1))
+    def outputs_at(self, outputs: NDArray[np.intp], values: NDArray[np.intp]) -> Floats:
+        """For each pair, that output while all the features have that value."""
+        if not self.steps:
+            return values / self.scales[outputs]
+        found = np.empty(len(values))
+        for start in range(0, len(values), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            seen = self.apply(np.repeat(values[rows, None], len(self.scales), axis=1))
+            found[rows] = seen[np.arange(len(seen)), outputs[rows]]
+        return found
 
     def projection(
         self, centre: Floats | float, gain: Floats | float, low: int, high: int
     ) -> Projection:
         """Integer code for (output - centre) * gain."""
         gains = np.broadcast_to(gain, self.offset.shape)
-        rows = zip(self.matrix * gains[:, None], (self.offset - centre) * gains, strict=True)
-        return Projection(tuple(WeightedSum.nearest(*row) for row in rows), low, high)
+        if len(gains) <= MAX_INPUTS:
+            form, weights = Projection, self.matrix.toarray()
+        elif all(isinstance(step, _SCALERS) for step in self.steps):
+            form, weights = Scaling, self.matrix.diagonal()[:, None]
+        else:
+            raise IctabandError(
+                f"{len(gains)} mixed or selected inputs are too many for integer code;"
+                f" keep at most {MAX_INPUTS}"
+            )
+        rows = zip(weights * gains[:, None], (self.offset - centre) * gains, strict=True)
+        return form(tuple(WeightedSum.nearest(*row) for row in rows), low, high)

@@ -15,6 +15,8 @@ from ictaband_device.errors import IctabandError
 
 Expression = Any  # m2cgen ships no types
 
+_WIDEST_FOR_M2CGEN = 255  # features
+
 
 def _scores(sums: list[list[Expression]]) -> Expression:
     totals = [reduce(utils.add, terms) for terms in sums]
@@ -65,6 +67,26 @@ class BoostingAssembler:
         )
 
 
+class WideLinearAssembler:
+    """The tree that m2cgen would make, but without recursing once for each feature."""
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+
+    def assemble(self) -> Expression:
+        weights = np.atleast_2d(self.model.coef_)
+        starts = np.broadcast_to(self.model.intercept_, len(weights))
+        return _scores(
+            [
+                [
+                    ast.NumVal(start),
+                    *(utils.mul(ast.FeatureRef(i), ast.NumVal(w)) for i, w in enumerate(row)),
+                ]
+                for start, row in zip(starts, weights, strict=True)
+            ]
+        )
+
+
 _OWN_ASSEMBLERS = {
     GradientBoostingClassifier: BoostingAssembler,
     HistGradientBoostingClassifier: HistBoostingAssembler,
@@ -77,6 +99,8 @@ _OWN_ASSEMBLERS = {
 
 def syntax_tree(model: Any) -> Expression:
     assembler = _OWN_ASSEMBLERS.get(type(model)) or assemblers.get_assembler_cls(model)
+    if hasattr(model, "coef_") and model.n_features_in_ > _WIDEST_FOR_M2CGEN:
+        assembler = WideLinearAssembler
     try:
         return assembler(model).assemble()
     except RecursionError as error:

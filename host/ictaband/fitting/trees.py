@@ -24,16 +24,21 @@ SINGLE_TREE_UNITS = 255
 Thresholds = Callable[[int, float], tuple[int, int]]
 
 
-def _exact_thresholds(model: Any, before: Preprocessing) -> Thresholds:
-    """Look each threshold up among the values that the model would see for every int16."""
-    seen = np.ascontiguousarray(before.every_value().T)
-    if not isinstance(model, HistGradientBoostingClassifier):
-        seen = seen.astype(np.float32).astype(np.float64)  # as scikit-learn's trees compare
-    sources = before.matrix.argmax(axis=1)
-    return lambda index, threshold: (
-        int(sources[index]),
-        INT16_MIN - 1 + int(np.searchsorted(seen[index], threshold, side="right")),
-    )
+def _exact_thresholds(model: Any, trees: list[Expression], before: Preprocessing) -> Thresholds:
+    """Search the int16 values for the last that the model would see as within each threshold."""
+    splits = (node for tree in trees for node in _walk(tree) if isinstance(node, ast.IfExpr))
+    tests = sorted({(int(each.test.left.index), each.test.right.value) for each in splits})
+    outputs = np.array([index for index, _ in tests], np.intp)
+    limits = np.array([limit for _, limit in tests])
+    last = np.full(len(tests), INT16_MIN - 1)
+    for step in (2**bit for bit in range(16, -1, -1)):
+        tried = np.minimum(last + step, INT16_MAX)
+        seen = before.outputs_at(outputs, tried)
+        if not isinstance(model, HistGradientBoostingClassifier):
+            seen = seen.astype(np.float32).astype(np.float64)  # as scikit-learn's trees compare
+        last = np.where(seen <= limits, tried, last)
+    found = dict(zip(tests, last.tolist(), strict=True))
+    return lambda index, threshold: (int(before.matrix.indices[index]), found[index, threshold])
 
 
 def _projected_thresholds(
@@ -96,7 +101,7 @@ def quantise_trees(model: Any, before: Preprocessing) -> Quantised:
 
     projection = None
     if before.keeps_features_apart:
-        thresholds = _exact_thresholds(model, before)
+        thresholds = _exact_thresholds(model, [tree for *_, tree in found], before)
     else:
         thresholds, projection = _projected_thresholds([tree for *_, tree in found], before)
 

@@ -30,4 +30,4 @@ def features(
     table = compute_features(opened, recipe or "absence", montage or "s6")
     if not len(table.times):
         note(f"warning: no window of {opened.name} could be watched; ictaband detect names why")
-    print_or_write(table.to_csv(), output)
+    print_or_write(table.csv_lines(), output)
