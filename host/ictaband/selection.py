@@ -37,10 +37,12 @@ class Candidate:
 
     @property
     def f1(self) -> float:
+        """Over held-out seizures and false alerts."""
         tally = self.held_out
         return 2 * tally.found / max(tally.found + tally.seizures + tally.false_alerts, 1)
 
     def to_json(self) -> dict[str, Any]:
+        """One row of the table."""
         return {
             "classifier": self.title,
             "seizures": self.held_out.seizures,
@@ -63,6 +65,7 @@ class Selection:
 
     @property
     def model(self) -> Model:
+        """The best candidate's model."""
         return self.candidates[0].model
 
 
@@ -101,10 +104,10 @@ def select(
                 warnings.simplefilter("ignore", IctabandWarning)  # `gather` has given them
                 model = fit_model(examples, trial)
                 held_out = cross_validate(usable, trial, folds=FOLDS, workers=workers).total
+            cost = classifier_cost(model.classifier, features)
         except IctabandError as error:
             refused[title] = str(error)
             continue
-        cost = classifier_cost(model.classifier, features)
         candidates.append(Candidate(title, model, held_out, cost))
     if not candidates:
         raise IctabandError(refused["lda"])  # it asks the least of the data and of the budget

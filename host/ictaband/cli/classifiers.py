@@ -12,6 +12,9 @@ from ictaband_device.errors import IctabandError
 if TYPE_CHECKING:
     from ictaband.selection import Selection
 
+_UNITS = {"": 1, "k": 2**10, "m": 2**20}
+_WORDS = ("true", "false", "none")
+
 SettingsOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -38,22 +41,24 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         if not name or not text:
             raise IctabandError(f"--set {setting} is not NAME=VALUE; write max_depth=3")
         try:
-            parsed[name] = ast.literal_eval(text.title() if text in ("true", "false") else text)
+            parsed[name] = ast.literal_eval(text.title() if text in _WORDS else text)
         except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
             parsed[name] = text
     return parsed
 
 
 def parse_flash_budget(text: str | None) -> int | None:
+    """Bytes, from a number with an optional k or M."""
     if text is None:
         return None
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(ki?)?b?", text, re.IGNORECASE)
-    if not match or not (size := int(float(match[1]) * (1024 if match[2] else 1))):
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(?:([km])i?)?b?", text, re.IGNORECASE)
+    if not match or not (size := int(float(match[1]) * _UNITS[(match[2] or "").lower()])):
         raise IctabandError(f"--flash-budget {text} is no size; write 3000 or 16k")
     return size
 
 
 def print_selection(selection: "Selection") -> None:
+    """The candidates as a table, best first."""
     header = ["classifier", "found", "sensitivity", "false alerts", "an hour", "delay, s", "F1"]
     rows = [
         [

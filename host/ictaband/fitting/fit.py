@@ -1,6 +1,8 @@
 """Training a classifier by name, within a flash budget."""
 
+import contextlib
 import difflib
+import sys
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +17,7 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
+from sklearn.svm import SVC, LinearSVC
 from sklearn.utils.validation import has_fit_parameter
 
 from ictaband.fitting.learners import CLASSIFIERS
@@ -92,6 +94,8 @@ def fit_classifier(
             f" budget of {budget:,}; raise the budget or choose another classifier"
         )
 
+    if layout != (settings or {}).get("layout"):
+        shrunk["layout"] = layout
     if shrunk:
         changes = ", ".join(f"{key}={value}" for key, value in shrunk.items())
         notes.append(f"{name} was shrunk to {changes} to fit {budget:,} bytes")
@@ -126,15 +130,17 @@ def _checked(
 def _estimator(name: str, settings: Mapping[str, Any], seed: int) -> Any:
     model = CLASSIFIERS[name].make(settings)
     known = model.get_params()
-    settings = {
-        key: value for key, value in settings.items() if (key, value) != ("kernel", "linear")
-    }
+    if isinstance(model, LinearSVC):  # `kernel=linear` chose it
+        settings = {key: value for key, value in settings.items() if key != "kernel"}
+    elif isinstance(model, SVC) and settings["kernel"] != "rbf":
+        raise IctabandError(
+            f"svm with kernel {settings['kernel']} has no integer code; choose linear or rbf"
+        )
     for key in sorted(settings.keys() - known.keys()):
         choices = difflib.get_close_matches(key, known) or known
         raise IctabandError(f"{name} has no setting {key!r}; choose {', '.join(choices)}")
-    return model.set_params(
-        **({"random_state": seed} if "random_state" in known else {}) | settings
-    )
+    seeded = {"random_state": seed} if "random_state" in known else {}
+    return model.set_params(**{**seeded, **settings})
 
 
 def _sample(
@@ -204,7 +210,8 @@ def _fit(
 
     steps = [StandardScaler().fit(windows * 1.0)] if CLASSIFIERS[name].standardise else []
     before = Preprocessing(steps, np.ones(windows.shape[1]))
-    with warnings.catch_warnings(record=True) as caught:
+    # With `verbose`, scikit-learn prints its progress where results go.
+    with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(sys.stderr):
         warnings.simplefilter("always")
         try:
             model.fit(before.apply(windows), classes, **options)

@@ -26,7 +26,7 @@ from ictaband_device.errors import IctabandError
 from ictaband_gen.classifiers import Classifier
 from ictaband_gen.classifiers.classifier import as_features, read_classifier
 from ictaband_gen.classifiers.fields import require
-from ictaband_gen.classifiers.trees import Trees
+from ictaband_gen.classifiers.trees import LAYOUTS, Trees
 
 # Agreement is measured on a sample of this many windows at most.
 CHECKED_WINDOWS = 50_000
@@ -111,6 +111,8 @@ def quantise(
 ) -> Classifier:
     """`room` is the flash for a k-NN's prototypes, and `layout` overrides that of trees."""
     name = _name_of(model)
+    if layout not in (None, *LAYOUTS):
+        raise IctabandError(f"there is no layout {layout!r}; choose {' or '.join(LAYOUTS)}")
     with _exporting(name):
         if name == "knn":
             kernel, scale, projection = quantise_neighbours(model, before, room, seed)

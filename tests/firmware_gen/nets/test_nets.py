@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import dataclasses
+import sys
 
 import numpy as np
 import pytest
@@ -111,6 +112,20 @@ def test_litert_runs_a_trained_mlp_within_two_steps():
     apart = np.abs(litert_outputs(classifier, features)[:, 0] - classifier.scores(features))
     assert apart.max() <= 2
     assert apart.mean() < 0.05
+
+
+def test_tflite_runtime_is_taken_where_litert_is_missing(monkeypatch):
+    """LiteRT stands in under the older name, whose wheels do not load beside NumPy 2."""
+    need_module("ai_edge_litert")
+    classifier, features = fitted("mlp").classifier, blobs(50)[0]
+    expected = litert_outputs(classifier, features)
+    interpreter = sys.modules["ai_edge_litert.interpreter"]
+    monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
+    monkeypatch.setitem(sys.modules, "tflite_runtime.interpreter", None)
+    with pytest.raises(IctabandError, match=r"pip install .*\[litert\]"):
+        litert_outputs(classifier, features)
+    monkeypatch.setitem(sys.modules, "tflite_runtime.interpreter", interpreter)
+    np.testing.assert_array_equal(litert_outputs(classifier, features), expected)
 
 
 @pytest.mark.parametrize("last", [None, "LOGISTIC"])

@@ -99,10 +99,9 @@ def train(
             flags.forbid(
                 plan.classifier, "which is trained", set=settings, flash_budget=flash_budget
             )
-            if not data:
-                flags.forbid(
-                    "no data", "since it needs some", simulate=simulate, false_alerts=false_alerts
-                )
+            if not data and (simulate or false_alerts):
+                flag = "--simulate" if simulate else "--false-alerts"
+                raise IctabandError(f"{flag} needs recordings; give some, or leave it out")
             model = training.adopt(classifier, recordings, plan, workers=workers)
         elif classifier == "auto":
             from ictaband.selection import select
