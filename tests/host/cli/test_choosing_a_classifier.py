@@ -107,9 +107,9 @@ def test_settings_reach_the_estimator_and_its_chatter_stays_off_the_result(train
 
 
 def test_a_budget_shrinks_the_model_and_says_so(train, corpus, output):
-    printed = train(corpus, "--classifier", "forest", "--flash-budget", "0.25k")
-    assert classifier_flash(load_model(output).classifier) <= 256
-    assert "forest was shrunk" in printed.err
+    printed = train(corpus, "--classifier=mlp", "--set=hidden_layer_sizes=100", "--flash-budget=1k")
+    assert classifier_flash(load_model(output).classifier) <= 1024
+    assert "mlp was shrunk" in printed.err
 
 
 def test_an_imported_net_runs_on_the_board_without_a_mismatch(train, net, output):
