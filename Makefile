@@ -4,7 +4,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 DEMO := build/venv-demo
 TEST := build/venv-test
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint check-install clean
 
 demo: $(DEMO)/ready
 	$(DEMO)/$(BIN)/ictaband demo
@@ -19,6 +19,9 @@ lint: $(TEST)/ready
 	$(TEST)/$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(TEST)/$(BIN)/mypy $(wildcard benchmarks scripts)
 	$(TEST)/$(BIN)/lint-imports
+
+check-install: $(TEST)/ready
+	$(TEST)/$(BIN)/python scripts/check_install.py $(or $(KINDS),wheel)
 
 clean:
 	rm -rf build ictaband-demo
