@@ -33,7 +33,8 @@ def write_long_recording(path: Path, hours: float) -> None:
 
 
 def megabytes(pid: int, field: str) -> float:
-    found = re.search(rf"{field}:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    status = Path(f"/proc/{pid}/status").read_text(encoding="utf-8")
+    found = re.search(rf"{field}:\s*(\d+) kB", status)
     return int(found[1]) * 1024 / 1e6 if found else float("nan")
 
 
