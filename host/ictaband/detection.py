@@ -1,5 +1,6 @@
 """Run a recording through the device's own code, and read alerts and faults from its windows."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +26,7 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Event:
-    """An alert: the ictal stretch, and when the device would have said so. In seconds."""
+    """An alert or a warning: its windows' stretch, and when it was raised. In seconds."""
 
     onset: float
     duration: float
@@ -60,12 +61,14 @@ class Detection:
     channels: tuple[str, ...]
     duration: float
     start: float = 0.0
+    predicts: bool = False
+    """Whether the alarm rule gives warnings, and never an alert."""
 
     def since(self, start: float) -> "Detection":
         """The part from `start` seconds on. An alert that was raised before it is left out."""
         gaps = tuple((max(first, start), last) for first, last in self.gaps if last > start)
         windows = self.windows[self.times + _HOP >= start]
-        return Detection(windows, gaps, self.channels, self.duration, start)
+        return dataclasses.replace(self, windows=windows, gaps=gaps, start=start)
 
     def has(self, flag: int) -> NDArray[np.bool_]:
         """Which windows carry any of these flags of `ictaband_device.core`."""
@@ -88,9 +91,19 @@ class Detection:
         ends = self.windows["closed_at"][self.fresh]
         return np.asarray((ends - recipe.epoch * SAMPLE_RATE) / SAMPLE_RATE)
 
-    @cached_property
+    @property
     def events(self) -> list[Event]:
-        """The alerts, in order. One that is still on at the end stops with the recording."""
+        """A detector's alerts: a seizure may be under way."""
+        return [] if self.predicts else self.raised
+
+    @property
+    def warnings(self) -> list[Event]:
+        """A predictor's warnings: a seizure may follow."""
+        return self.raised if self.predicts else []
+
+    @cached_property
+    def raised(self) -> list[Event]:
+        """Either kind, in order. One that is still on at the end stops with the recording."""
         began = self.windows[self.has(core.ALERT_BEGAN)]
         ended = self.has(core.ALERT_ENDED) & (np.cumsum(self.has(core.ALERT_BEGAN)) > 0)
         ends = [*self.windows["event_end"][ended]]
@@ -196,4 +209,5 @@ def detect_at_thresholds(
     """Detect once for each threshold; None is the model's own."""
     chunks = recording.stream(model.montage)
     require_warm_up(recording, model.recipe)
-    return run_cores(deploy(model).new_cores(thresholds), chunks, model.montage.channels)
+    found = run_cores(deploy(model).new_cores(thresholds), chunks, model.montage.channels)
+    return [dataclasses.replace(each, predicts=bool(model.recipe.pre_ictal)) for each in found]

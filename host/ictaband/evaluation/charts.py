@@ -15,19 +15,26 @@ from ictaband.pictures import ALERT_COLOUR, INK, SEIZURE_COLOUR, UNWATCHED_COLOU
 from ictaband.recordings import Seizure
 from ictaband_gen.montage import Montage
 
-_WATCHED_COLOUR, _HIT_COLOUR = "#9fc3e0", "#1d7a3e"
+_WATCHED_COLOUR, _HIT_COLOUR, _WARNING_COLOUR = "#9fc3e0", "#1d7a3e", "#7b4fa6"
 _LONGEST_EXCERPT = 20.0  # seconds
+
+
+def _words(scored: Scored) -> tuple[str, str]:
+    predicts = scored.model.recipe.pre_ictal
+    return ("false prediction", "predicted") if predicts else ("false alert", "found")
 
 
 def trade_off(results: Sequence[Evaluation]) -> Figure:
     """Sensitivity against false alerts as the threshold moves; without seizures, the latter."""
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
+    false_label, found_label = _words(results[0].recordings[0])
     has_seizures = all(result.total.seizures for result in results)
     for result in results:
         total = result.total
         found, false = np.sum([scored.sweep for scored in result.recordings], axis=0).T
-        rates = false / max(total.hours, 1e-9)
+        hours = total.prediction.interictal / 3600 if result.predicts else total.hours
+        rates = false / max(hours, 1e-9)
         # Below some threshold the alerts merge into one, and the curve would turn back.
         shown = slice(min(int(np.argmax(false)), SWEEP.index(0)), None)
         x, y = (rates, 100 * found / total.seizures) if has_seizures else (np.array(SWEEP), rates)
@@ -36,12 +43,14 @@ def trade_off(results: Sequence[Evaluation]) -> Figure:
         axes.plot(x[own], y[own], "o", color=line.get_color(), ms=12, mfc="none", clip_on=False)
     if has_seizures:
         axes.set_xscale("symlog", linthresh=1)
-        axes.set(xlabel="false alerts an hour", ylabel="seizures found, %", ylim=(0, 104))
+        axes.set(
+            xlabel=f"{false_label}s an hour", ylabel=f"seizures {found_label}, %", ylim=(0, 104)
+        )
         axes.set_xlim(0, max(axes.get_xlim()[1], 1))
         axes.xaxis.set_major_formatter("{x:g}")
     else:
         axes.set_yscale("symlog", linthresh=1)
-        axes.set(xlabel="change of threshold", ylabel="false alerts an hour")
+        axes.set(xlabel="change of threshold", ylabel=f"{false_label}s an hour")
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
@@ -56,14 +65,20 @@ def timeline(recordings: Sequence[Scored]) -> Figure:
     axes = figure.subplots()
     for row, scored in enumerate(recordings):
         whole = [(scored.since, scored.recording.duration)]
-        for spans, colour in ((whole, UNWATCHED_COLOUR), (scored.watched, _WATCHED_COLOUR)):
+        warned = [(each.alert_at, max(each.end, each.alert_at + 1)) for each in scored.warnings]
+        for spans, colour in (
+            (whole, UNWATCHED_COLOUR),
+            (scored.watched, _WATCHED_COLOUR),
+            (warned, _WARNING_COLOUR),
+        ):
             bars = [(start / 60, (end - start) / 60) for start, end in spans]
             axes.broken_barh(bars, (row - 0.3, 0.6), color=colour, linewidth=0)
+    false_label, found_label = _words(recordings[0])
     marks = [
-        ("found", "o", _HIT_COLOUR, [[s.onset for s, _ in each.hits] for each in recordings]),
+        (found_label, "o", _HIT_COLOUR, [[s.onset for s, _ in each.hits] for each in recordings]),
         ("missed", "s", SEIZURE_COLOUR, [[s.onset for s in each.misses] for each in recordings]),
         (
-            "false alert",
+            false_label,
             "X",
             ALERT_COLOUR,
             [[e.alert_at for e in each.false_alerts] for each in recordings],
@@ -75,10 +90,12 @@ def timeline(recordings: Sequence[Scored]) -> Figure:
         handles += axes.plot(*points.reshape(-1, 2).T, marker, color=colour, label=label)
     handles.append(Line2D([], [], color=_WATCHED_COLOUR, linewidth=8, label="watched"))
     handles.append(Line2D([], [], color=UNWATCHED_COLOUR, linewidth=8, label="warm-up or fault"))
+    if recordings[0].model.recipe.pre_ictal:
+        handles.append(Line2D([], [], color=_WARNING_COLOUR, linewidth=8, label="warning on"))
     names = [scored.recording.name[-45:] for scored in recordings]
     axes.set_yticks(range(len(names)), names, size=8, parse_math=False)
     axes.set(xlabel="minutes", ylim=(len(names) - 0.4, -0.6))
-    figure.legend(handles=handles, loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False)
     return figure
 
 

@@ -14,7 +14,13 @@ from ictaband.evaluation import charts
 from ictaband.evaluation.design import pair_synchrony
 from ictaband.evaluation.method_charts import method_chart
 from ictaband.evaluation.scores import Evaluation, Scored
-from ictaband.evaluation.tables import Table, person_table, summary_table, title_of
+from ictaband.evaluation.tables import (
+    Table,
+    person_table,
+    simulation_notice,
+    summary_table,
+    title_of,
+)
 from ictaband.recordings import Seizure
 from ictaband_device.files import write_text
 from ictaband_device.version import __version__
@@ -24,6 +30,17 @@ _ROWS_A_TIMELINE = 60
 _RECORDINGS_A_MATRIX = 20
 
 _Case = tuple[Scored, Seizure | None, Event | None]
+
+_DETECTION = (
+    "A seizure is found if an alert is raised within 2 s of it, or while an epoch holds its end; "
+    "nothing is merged. Window figures come before the alarm rule, and leave out the windows "
+    "across a seizure's edge."
+)
+_PREDICTION = (
+    "A seizure is predicted if a warning is on in the period that ends one horizon before it. The "
+    "chance predictor warns at random for as much of each person's time. Window figures set "
+    "pre-ictal against inter-ictal windows, before the alarm rule."
+)
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -63,12 +80,12 @@ def _page(results: Sequence[Evaluation]) -> Iterator[str]:
     yield "<h1>Ictaband evaluation</h1>"
     yield (
         f"<p>Scored on {escape(results[0].method)}, through the device's own code. "
-        "A seizure is found if an alert is raised within 2 s of it, or while an epoch holds its "
-        "end; nothing is merged. Window figures come before the alarm rule, and leave out the "
-        "windows across a seizure's edge. Warm-up "
-        "and faults are not watched time. Brackets hold 95 % intervals.</p>"
+        f"{_PREDICTION if results[0].predicts else _DETECTION} Warm-up and faults are not watched "
+        "time. Brackets hold 95 % intervals.</p>"
         f'<p class="aside">Ictaband {__version__} is a research tool, not a medical device.</p>'
     )
+    if notice := simulation_notice(results[0]):
+        yield f"<p><strong>{notice}</strong></p>"
     yield f'<div class="side">{_table(summary_table(results))}'
     if all(scored.sweep for result in results for scored in result.recordings):
         caption = "Other thresholds, on the test data. The ring marks the one in use."
@@ -87,20 +104,22 @@ def _section(result: Evaluation) -> Iterator[str]:
         yield f"<h3>Skipped</h3><ul>{reasons}</ul>"
 
     eventful = sorted(
-        result.recordings, key=lambda each: not (each.tally.seizures or each.false_alerts)
+        result.recordings,
+        key=lambda each: not (each.tally.seizures or each.false_alerts or each.warnings),
     )
     yield '<h3>Timeline</h3><div class="long">'
     for first in range(0, len(eventful), _ROWS_A_TIMELINE):
         chart = charts.timeline(eventful[first : first + _ROWS_A_TIMELINE])
-        yield _figure(chart, "Recordings with seizures or alerts come first.")
+        yield _figure(chart, "Recordings with seizures, alerts or warnings come first.")
     yield "</div>"
 
     scored = result.recordings
-    yield from _cases("Hits", [(each, *hit) for each in scored for hit in each.hits])
-    yield from _cases("Misses", [(each, miss, None) for each in scored for miss in each.misses])
-    yield from _cases(
-        "False alerts", [(each, None, e) for each in scored for e in each.false_alerts]
-    )
+    if not result.predicts:  # a few seconds of EEG do not show why a predictor warned
+        yield from _cases("Hits", [(each, *hit) for each in scored for hit in each.hits])
+        yield from _cases("Misses", [(each, miss, None) for each in scored for miss in each.misses])
+        yield from _cases(
+            "False alerts", [(each, None, e) for each in scored for e in each.false_alerts]
+        )
     model = scored[0].model
     if model.recipe.uses_wavelet:
         yield from _synchrony([each for each in eventful if each.recording.duration > 35])

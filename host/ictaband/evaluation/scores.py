@@ -10,6 +10,7 @@ from scipy import stats
 
 from ictaband.detection import Event
 from ictaband.evaluation.confusion import Confusion, share
+from ictaband.evaluation.forecast import Forecast
 from ictaband.recordings import Recording, Seizure
 from ictaband_gen.model import Model
 
@@ -41,6 +42,7 @@ class Tally:
     false_windows: int = 0
     false_trains: int = 0
     windows: Confusion = dataclasses.field(default_factory=Confusion)
+    prediction: Forecast = dataclasses.field(default_factory=Forecast)
 
     def __add__(self, other: "Tally") -> "Tally":
         sums: dict[str, Any] = {}
@@ -94,14 +96,20 @@ class Tally:
         """From a seizure's labelled onset to its alert."""
         return round(float(np.median(self.delays)), 3) if self.delays else None
 
-    def to_json(self) -> dict[str, Any]:
-        """Every figure; one that the data cannot give is None."""
-        raw_overlap = share(100 * self.raw_overlap, self.seizures)
-        return {
+    def to_json(self, predicts: bool = False) -> dict[str, Any]:
+        """Every figure of a detector or a predictor; one that the data cannot give is None."""
+        common = {
             "recordings": self.recordings,
             "watched_seconds": self.watched,
             "warm_up_seconds": round(self.warm_up, 3),
             "fault_seconds": round(self.fault, 3),
+            "windows": self.windows.to_json(),
+        }
+        if predicts:
+            return {**common, "prediction": self.prediction.to_json()}
+        raw_overlap = share(100 * self.raw_overlap, self.seizures)
+        return {
+            **common,
             "strict": {
                 "seizures": self.seizures,
                 "found": self.found,
@@ -114,7 +122,6 @@ class Tally:
                 "median_delay": self.median_delay,
                 "longest_delay": round(max(self.delays), 3) if self.delays else None,
             },
-            "windows": self.windows.to_json(),
             "szcore_event": self._szcore(*self.szcore_events),
             "szcore_sample": self._szcore(*self.szcore_samples),
             "glaba": {
@@ -146,12 +153,34 @@ class Scored:
     model: Model
     since: float
     tally: Tally
-    hits: tuple[tuple[Seizure, Event], ...]
-    misses: tuple[Seizure, ...]
-    false_alerts: tuple[Event, ...]
-    watched: tuple[tuple[float, float], ...]
+    hits: tuple[tuple[Seizure, Event], ...] = ()
+    misses: tuple[Seizure, ...] = ()
+    false_alerts: tuple[Event, ...] = ()
+    """For a predictor, these and the hits are the periods for which it announced a seizure."""
+    watched: tuple[tuple[float, float], ...] = ()
     sweep: tuple[tuple[int, int], ...] = ()
     """Seizures found and false alerts, at each of the other thresholds that were asked for."""
+    warnings: tuple[Event, ...] = ()
+    swept_warnings: tuple[tuple[Event, ...], ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """What happened in this recording."""
+        facts = {
+            "recording": str(self.recording.path or self.recording.name),
+            "person": self.recording.person,
+            "model_hash": self.model.short_hash,
+            "since": self.since,
+            "misses": [dataclasses.asdict(seizure) for seizure in self.misses],
+        }
+        if self.model.recipe.pre_ictal:
+            return facts | {
+                "predicted": [{"onset": s.onset, "warned_at": w.alert_at} for s, w in self.hits],
+                "false_predictions": [{"warned_at": w.alert_at} for w in self.false_alerts],
+            }
+        return facts | {
+            "hits": [dataclasses.asdict(event) for _, event in self.hits],
+            "false_alerts": [dataclasses.asdict(event) for event in self.false_alerts],
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +190,18 @@ class Evaluation:
     method: str
     recordings: tuple[Scored, ...]
     skipped: tuple[str, ...] = ()
+    horizon: float | None = None
+    """For a predictor, the seconds by which a warning had to precede a seizure."""
+
+    @property
+    def predicts(self) -> bool:
+        """Whether warnings were scored, and not alerts."""
+        return self.horizon is not None
+
+    @property
+    def simulated(self) -> int:
+        """How many recordings are named as simulated, as all of the simulator's are."""
+        return sum("simulated" in scored.recording.name for scored in self.recordings)
 
     @property
     def total(self) -> Tally:
@@ -177,26 +218,19 @@ class Evaluation:
 
     def to_json(self) -> dict[str, Any]:
         """The totals, with each person's and each recording's below them."""
-        model = self.recordings[0].model
+        model, predicts = self.recordings[0].model, self.predicts
         return {
             "method": self.method,
             "recipe": model.recipe.title,
             "classifier": model.classifier.name,
             "montage": model.montage.name,
-            **self.total.to_json(),
-            "persons": {person: tally.to_json() for person, tally in self.by_person.items()},
-            "outcomes": [
-                {
-                    "recording": str(scored.recording.path or scored.recording.name),
-                    "person": scored.recording.person,
-                    "model_hash": scored.model.short_hash,
-                    "since": scored.since,
-                    "hits": [dataclasses.asdict(event) for _, event in scored.hits],
-                    "misses": [dataclasses.asdict(seizure) for seizure in scored.misses],
-                    "false_alerts": [dataclasses.asdict(event) for event in scored.false_alerts],
-                }
-                for scored in self.recordings
-            ],
+            "simulated_recordings": self.simulated,
+            **({"horizon": self.horizon, "period": model.recipe.pre_ictal} if predicts else {}),
+            **self.total.to_json(predicts),
+            "persons": {
+                person: tally.to_json(predicts) for person, tally in self.by_person.items()
+            },
+            "outcomes": [scored.to_json() for scored in self.recordings],
             "skipped": list(self.skipped),
         }
 

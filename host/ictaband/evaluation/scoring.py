@@ -13,6 +13,7 @@ from ictaband.evaluation.confusion import Confusion
 from ictaband.evaluation.scores import Scored, Tally
 from ictaband.recordings import Recording, Seizure
 from ictaband.training.labels import labels_for, seizures_of
+from ictaband.training.timeline import Timeline
 from ictaband_device.core import ICTAL
 from ictaband_gen.model import Model
 from ictaband_gen.recipes import Recipe
@@ -25,14 +26,35 @@ _GRID = 10  # points a second, as in timescoring
 
 
 def score_recording(
-    recording: Recording, model: Model, since: float = 0.0, sweep: bool = False
+    recording: Recording,
+    model: Model,
+    since: float = 0.0,
+    sweep: bool = False,
+    timeline: Timeline | None = None,
 ) -> Scored:
-    """Run the model through the core from the start, and score what comes after `since`."""
+    """Run the model through the core from the start, and score what comes after `since`.
+
+    A predictor's warnings are only gathered, since they may be for a seizure in the next file.
+    """
     seizures = [seizure for seizure in seizures_of(recording) if seizure.onset >= since]
     shifts = np.array(SWEEP if sweep else ()) * model.classifier.score_scale
     others = np.clip(model.alarm.threshold + shifts, -(2**31), 2**31 - 1).astype(int).tolist()
     whole, *swept = detect_at_thresholds(recording, model, [None, *others])
     detection = whole.since(since)
+    if detection.predicts:
+        around = (timeline or Timeline([recording])).around(recording)
+        counts = dataclasses.replace(
+            _time(detection), windows=confusion(around, detection, model.recipe)
+        )
+        return Scored(
+            recording,
+            model,
+            since,
+            counts,
+            watched=tuple(detection.watched),
+            warnings=tuple(detection.warnings),
+            swept_warnings=tuple(tuple(other.since(since).warnings) for other in swept),
+        )
     epoch = model.recipe.epoch or 0.0
     hits, misses, false_alerts = match(seizures, detection.events, epoch)
     curve = (match(seizures, other.since(since).events, epoch) for other in swept)
@@ -97,11 +119,7 @@ def tally(seizures: Sequence[Seizure], detection: Detection, epoch: float = 0.0)
     false_starts = np.array(
         [s for s in starts if alerted[_part(s, s + 1)].all() and not ictal[_part(s, s + 1)].any()]
     )
-    return Tally(
-        recordings=1,
-        watched=detection.watched_seconds,
-        warm_up=detection.warm_up_seconds,
-        fault=detection.fault_seconds,
+    return _time(detection) + Tally(
         seizures=len(seizures),
         unwatched_seizures=sum(not watched[_part(*span)].any() for span in labelled),
         delays=tuple(event.alert_at - seizure.onset for seizure, event in hits),
@@ -114,6 +132,15 @@ def tally(seizures: Sequence[Seizure], detection: Detection, epoch: float = 0.0)
         false_time=int((alerted & ~ictal).sum()) / _GRID,
         false_windows=len(false_starts),
         false_trains=int((np.diff(false_starts, prepend=-np.inf) > 0.6).sum()),
+    )
+
+
+def _time(detection: Detection) -> Tally:
+    return Tally(
+        recordings=1,
+        watched=detection.watched_seconds,
+        warm_up=detection.warm_up_seconds,
+        fault=detection.fault_seconds,
     )
 
 

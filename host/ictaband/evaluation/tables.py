@@ -36,6 +36,25 @@ def _strict(tally: Tally) -> dict[str, str]:
     }
 
 
+def _prediction(tally: Tally) -> dict[str, str]:
+    forecast = tally.prediction
+    p_value = "-" if forecast.p_value is None else f"{forecast.p_value:.2g}"
+    return {
+        "watched, h": _number(tally.hours, 2),
+        "in fault, h": _number(tally.fault / 3600, 2),
+        "seizures predicted": f"{forecast.predicted} of {forecast.seizures}",
+        "seizures left out": str(forecast.left_out),
+        "sensitivity, %": _with_interval(tally.sensitivity, tally.sensitivity_interval, 0, 100),
+        "by chance, %": _number(forecast.chance, 0, 100),
+        "p against chance": p_value,
+        "median lead, min": _number(forecast.median_lead, 1, 1 / 60),
+        "inter-ictal, h": _number(forecast.interictal / 3600, 2),
+        "false predictions": str(forecast.false_predictions),
+        "false predictions an hour": _number(forecast.false_per_hour, 2),
+        "time in warning, %": _number(forecast.time_in_warning, 1, 100),
+    }
+
+
 def _windows(counts: Confusion) -> dict[str, str]:
     return {
         "window sensitivity, %": _number(counts.sensitivity, 1, 100),
@@ -52,9 +71,12 @@ def _summary(result: Evaluation) -> dict[str, str]:
         "persons": str(len(result.by_person)),
         "recordings": str(total.recordings),
         "skipped": str(len(result.skipped)),
-        **_strict(total),
-        **_windows(total.windows),
     }
+    if result.predicts:
+        rows["horizon, min"] = _number(result.horizon, 1, 1 / 60)
+        rows["period, min"] = _number(result.recordings[0].model.recipe.pre_ictal, 1, 1 / 60)
+        return rows | _prediction(total) | _windows(total.windows)
+    rows |= _strict(total) | _windows(total.windows)
     for kind in ("event", "sample"):
         szcore = figures[f"szcore_{kind}"]
         for name, label in (("sensitivity",) * 2, ("precision",) * 2, ("f1", "F1")):
@@ -71,6 +93,16 @@ def title_of(result: Evaluation) -> str:
     return f"{model.recipe.title} {model.classifier.name} {model.montage.name}"
 
 
+def simulation_notice(result: Evaluation) -> str:
+    """What must stand beside figures from simulated EEG; empty if there is none."""
+    if not result.simulated:
+        return ""
+    return (
+        f"SIMULATED EEG in {result.simulated} of {len(result.recordings)} recordings: "
+        "these figures test the software, and say nothing about patients."
+    )
+
+
 def summary_table(results: Sequence[Evaluation]) -> Table:
     """A row a figure, and a column an evaluation."""
     columns = [_summary(result) for result in results]
@@ -84,5 +116,6 @@ def person_table(result: Evaluation) -> Table:
         result.by_person.items(),
         key=lambda item: item[1].found - item[1].seizures - item[1].false_alerts,
     )
-    rows = [[person, *_strict(tally).values()] for person, tally in persons]
-    return ["person", *_strict(Tally())], rows
+    figures = _prediction if result.predicts else _strict
+    rows = [[person, *figures(tally).values()] for person, tally in persons]
+    return ["person", *figures(Tally())], rows

@@ -1,22 +1,28 @@
-"""Ways to keep what is scored from what was learnt."""
+"""Ways to keep what is scored from what was learnt.
+
+In each, `sweep` also tries other thresholds, for the report's curve, and `horizon` is the seconds
+by which a predictor's warning must precede a seizure.
+"""
 
 import dataclasses
-import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from ictaband.evaluation.prediction import horizon_of, score_warnings
 from ictaband.evaluation.scores import Evaluation, Scored
 from ictaband.evaluation.scoring import score_recording
+from ictaband.evaluation.splits import split_by_seizure, split_in_time
 from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
 from ictaband.recordings import Recording
 from ictaband.training.examples import Examples, examples_of
-from ictaband.training.fit import fit_model, group_persons
+from ictaband.training.fit import fit_model, group_persons, timeline_for, try_each
 from ictaband.training.personal import adapt, personal_plan
 from ictaband.training.plan import Plan
+from ictaband.training.timeline import Timeline, by_person
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.errors import IctabandError
 from ictaband_gen.model import Model
+from ictaband_gen.recipes import Recipe
 
 _MOST_PERSONS_LEFT_OUT_SINGLY = 12
 _DEFAULT_FOLDS = 5
@@ -30,11 +36,13 @@ def evaluate(
     *,
     workers: Workers = SERIAL,
     sweep: bool = False,
+    horizon: float | None = None,
 ) -> Evaluation:
-    """Score a finished model. `sweep` also tries other thresholds, for the report's curve."""
+    """Score a finished model."""
     model = load_model(model)
-    tests = [(recording, model, 0.0) for recording in recordings]
-    return _score(f"all the data, with model {model.short_hash}", tests, [], workers, sweep)
+    scorer = _Scorer(recordings, model.recipe, workers, sweep, horizon)
+    tests = [(recording, model, 0.0) for recording in scorer.recordings]
+    return scorer.score(f"all the data, with model {model.short_hash}", tests, [])
 
 
 def cross_validate(
@@ -44,25 +52,17 @@ def cross_validate(
     folds: int | None = None,
     workers: Workers = SERIAL,
     sweep: bool = False,
+    horizon: float | None = None,
 ) -> Evaluation:
     """Score each person with a model that was trained, threshold and all, on the others.
 
     By default up to 12 persons are left out one at a time, and more in 5 groups.
     """
-    work = partial(examples_of, plan=plan, cache=workers.cache)
-    gathered = workers.map(work, list(recordings), "Computing features")
+    scorer = _Scorer(recordings, plan.recipe, workers, sweep, horizon)
+    gathered = try_each(scorer.recordings, plan, workers, scorer.timeline)
     examples = skip_failures(gathered)
     persons = len({each.recording.person for each in examples})
-    if persons < 2:
-        raise IctabandError(
-            f"cross-validation by person needs 2 persons and the data has {persons}; "
-            "add others, or use --split time"
-        )
-    if folds is None:
-        folds = persons if persons <= _MOST_PERSONS_LEFT_OUT_SINGLY else _DEFAULT_FOLDS
-    if folds < 2:
-        raise IctabandError(f"cannot cross-validate with {folds} folds; give 2 or more")
-    folds = min(folds, persons)
+    folds = count_folds(persons, folds)
     fold_of = group_persons([each.recording for each in examples], folds)
     training_sets = [
         [each for each in examples if fold_of[each.recording.person] != fold]
@@ -76,12 +76,28 @@ def cross_validate(
             raise IctabandError(f"without the persons of fold {fold + 1}, {model}")
         models.append(model)
     tests = [(each.recording, models[fold_of[each.recording.person]], 0.0) for each in examples]
-    method = (
-        "each person, left out in turn"
-        if folds == persons
-        else f"held-out persons, in {folds} groups"
-    )
-    return _score(method, tests, gathered, workers, sweep)
+    return scorer.score(describe_folds(persons, folds), tests, gathered)
+
+
+def count_folds(persons: int, wanted: int | None) -> int:
+    """Into how many groups the persons are dealt."""
+    if persons < 2:
+        raise IctabandError(
+            f"cross-validation by person needs 2 persons and the data has {persons}; "
+            "add others, or use --split time"
+        )
+    if wanted is None:
+        return persons if persons <= _MOST_PERSONS_LEFT_OUT_SINGLY else _DEFAULT_FOLDS
+    if wanted < 2:
+        raise IctabandError(f"cannot cross-validate with {wanted} folds; give 2 or more")
+    return min(wanted, persons)
+
+
+def describe_folds(persons: int, folds: int) -> str:
+    """The method, to follow "Scored on"."""
+    if folds == persons:
+        return "each person, left out in turn"
+    return f"held-out persons, in {folds} groups"
 
 
 def validate_in_time(
@@ -90,85 +106,84 @@ def validate_in_time(
     *,
     workers: Workers = SERIAL,
     sweep: bool = False,
+    horizon: float | None = None,
 ) -> Evaluation:
     """For each person, learn from the earlier half of the seizures and score what follows.
 
     A plan trains each personal model from nothing; a model is personalised.
     """
     start = start if isinstance(start, Plan) else load_model(start)
-    persons: dict[str, list[Recording]] = {}
-    for recording in recordings:
-        persons.setdefault(recording.person, []).append(recording)
-    work = partial(_personal_tests, start=start, cache=workers.cache)
-    prepared = workers.map(work, list(persons.values()), "Training")
-    tests = [test for tests in skip_failures(prepared) for test in tests]
-    return _score("each person's later recording time", tests, prepared, workers, sweep)
+    scorer = _Scorer(recordings, start.recipe, workers, sweep, horizon)
+    work = partial(_later_tests, start=start, cache=workers.cache, timeline=scorer.timeline)
+    return scorer.score_persons("each person's later recording time", work)
+
+
+def validate_by_seizure(
+    recordings: Iterable[Recording],
+    plan: Plan,
+    *,
+    workers: Workers = SERIAL,
+    sweep: bool = False,
+    horizon: float | None = None,
+) -> Evaluation:
+    """For each person, hold out each file with seizures in turn, with the files before it."""
+    scorer = _Scorer(recordings, plan.recipe, workers, sweep, horizon)
+    work = partial(_held_out_tests, plan=plan, cache=workers.cache, timeline=scorer.timeline)
+    return scorer.score_persons("each person's seizures, held out in turn", work)
 
 
 def compare(
     recordings: Iterable[Recording],
     plans: Sequence[Plan],
     *,
-    in_time: bool = False,
+    split: str = "person",
     folds: int | None = None,
     workers: Workers = SERIAL,
     sweep: bool = False,
+    horizon: float | None = None,
 ) -> list[Evaluation]:
-    """Validate several plans on the same recordings: those that every montage fits."""
-    recordings = list(recordings)
-    unfit = []
-    if len(plans) > 1:
-        checked = SERIAL.map(partial(_fitting_all, plans=plans), recordings, "")
-        unfit = [str(each) for each in checked if isinstance(each, IctabandError)]
-        recordings = skip_failures(checked)
+    """Validate several plans on the same recordings: those that every montage fits.
+
+    `split` is `person`, `time` or `seizure`.
+    """
+    recordings, unfit = fitting_all(recordings, plans)
+    ways: dict[str, Callable[..., Evaluation]] = {
+        "person": partial(cross_validate, folds=folds),
+        "time": validate_in_time,
+        "seizure": validate_by_seizure,
+    }
     results = (
-        validate_in_time(recordings, plan, workers=workers, sweep=sweep)
-        if in_time
-        else cross_validate(recordings, plan, folds=folds, workers=workers, sweep=sweep)
+        ways[split](recordings, plan, workers=workers, sweep=sweep, horizon=horizon)
         for plan in plans
     )
     return [dataclasses.replace(each, skipped=(*unfit, *each.skipped)) for each in results]
 
 
-def _fitting_all(recording: Recording, plans: Sequence[Plan]) -> Recording:
-    for plan in plans:
-        recording.check(plan.montage)
-    return recording
+def fitting_all(
+    recordings: Iterable[Recording], plans: Sequence[Plan]
+) -> tuple[list[Recording], list[str]]:
+    """The recordings on which the plans can be compared, and why the others are out."""
+
+    def checked(recording: Recording) -> Recording:
+        for plan in plans:
+            recording.check(plan.montage)
+        return recording
+
+    if len(plans) == 1:
+        return list(recordings), []
+    results = SERIAL.map(checked, list(recordings), "")
+    return skip_failures(results), [str(r) for r in results if isinstance(r, IctabandError)]
 
 
-def split_in_time(recordings: Sequence[Recording]) -> list[tuple[Recording, float]]:
-    """One person's recordings in order, each with the second from which it is test data.
-
-    The cut lies midway between the middle two seizures; with fewer than two, midway in time.
-    """
-    dates = [recording.start_time for recording in recordings]
-    is_dated = all(dates) and len(set(dates)) == len(dates)
-    ordered = sorted(
-        recordings, key=lambda r: str(r.start_time) if is_dated else _by_number(r.name)
-    )
-    offsets, seizures = [0.0], []
-    for recording in ordered:
-        seizures += [(offsets[-1] + s.onset, offsets[-1] + s.end) for s in recording.seizures or ()]
-        offsets.append(offsets[-1] + recording.duration)
-    cut = offsets[-1] / 2
-    if len(seizures) >= 2:
-        middle = math.ceil(len(seizures) / 2)
-        cut = (seizures[middle - 1][1] + seizures[middle][0]) / 2
-    cut = next((onset for onset, end in seizures if onset < cut < end), cut)
-    return [(each, max(cut - offset, 0.0)) for each, offset in zip(ordered, offsets, strict=False)]
-
-
-def _by_number(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
-
-
-def _personal_tests(
-    recordings: Sequence[Recording], start: Plan | Model, cache: bool
+def _later_tests(
+    recordings: Sequence[Recording], start: Plan | Model, cache: bool, timeline: Timeline
 ) -> list[_Test]:
     plan = start if isinstance(start, Plan) else personal_plan(start)
-    cuts = split_in_time(recordings)
+    cuts = split_in_time(recordings, plan.recipe.pre_ictal)
     attempts = SERIAL.map(
-        lambda cut: examples_of(cut[0], plan, cut[1], cache), [c for c in cuts if c[1] > 0], ""
+        lambda cut: examples_of(cut[0], plan, cut[1], cache, timeline),
+        [cut for cut in cuts if cut[1] > 0],
+        "",
     )
     earlier: list[Examples] = skip_failures(attempts)
     try:
@@ -180,15 +195,59 @@ def _personal_tests(
     return [(recording, model, cut) for recording, cut in cuts if cut < recording.duration]
 
 
-def _score_test(test: _Test, sweep: bool) -> Scored:
-    return score_recording(*test, sweep=sweep)
+def _held_out_tests(
+    recordings: Sequence[Recording], plan: Plan, cache: bool, timeline: Timeline
+) -> list[_Test]:
+    examples = skip_failures(try_each(recordings, plan, Workers(cache=cache), timeline))
+    usable = [each.recording for each in examples]
+    groups = split_by_seizure(usable, timeline, plan.recipe.pre_ictal)
+    if len(groups) < 2:
+        raise IctabandError(
+            f"{recordings[0].person} has no two separate files with seizures; add one, or use "
+            "--split time"
+        )
+    tests = []
+    for group in groups:
+        try:
+            model = fit_model([each for each in examples if each.recording not in group], plan)
+        except IctabandError as error:
+            raise IctabandError(f"without {group[-1].name}, {error}") from error
+        tests += [(recording, model, 0.0) for recording in group]
+    return tests
 
 
-def _score(
-    method: str, tests: Sequence[_Test], earlier: Sequence[object], workers: Workers, sweep: bool
-) -> Evaluation:
-    if not tests:
-        raise IctabandError("there is no recording to score; give at least one")
-    results = workers.map(partial(_score_test, sweep=sweep), tests, "Scoring")
-    skipped = [str(each) for each in (*earlier, *results) if isinstance(each, IctabandError)]
-    return Evaluation(method, tuple(skip_failures(results)), tuple(skipped))
+def _score_test(test: _Test, sweep: bool, timeline: Timeline) -> Scored:
+    return score_recording(*test, sweep, timeline)
+
+
+class _Scorer:
+    def __init__(
+        self,
+        recordings: Iterable[Recording],
+        recipe: Recipe,
+        workers: Workers,
+        sweep: bool,
+        horizon: float | None,
+    ) -> None:
+        self._period, self._horizon = recipe.pre_ictal, horizon_of(recipe, horizon)
+        self._workers, self._sweep = workers, sweep
+        self.recordings = list(recordings)
+        self.timeline = timeline_for(self.recordings, recipe)
+
+    def score_persons(
+        self, method: str, prepare: Callable[[Sequence[Recording]], list[_Test]]
+    ) -> Evaluation:
+        prepared = self._workers.map(prepare, [*by_person(self.recordings).values()], "Training")
+        tests = [test for tests in skip_failures(prepared) for test in tests]
+        return self.score(method, tests, prepared)
+
+    def score(self, method: str, tests: Sequence[_Test], earlier: Sequence[object]) -> Evaluation:
+        if not tests:
+            raise IctabandError("there is no recording to score; give at least one")
+        work = partial(_score_test, sweep=self._sweep, timeline=self.timeline)
+        results = self._workers.map(work, tests, "Scoring")
+        skipped = [str(each) for each in (*earlier, *results) if isinstance(each, IctabandError)]
+        scored = skip_failures(results)
+        if self._period and self._horizon is not None:
+            scored = score_warnings(scored, self.timeline, self._period, self._horizon)
+        return Evaluation(method, tuple(scored), tuple(skipped), self._horizon)

@@ -77,12 +77,12 @@ def replay(
     if session.description.capabilities & Capability.BIT_EXACT:
         differences = [
             *comparison.compare_windows(host.windows, windows, feature_names),
-            *comparison.compare_alerts(host.events, alerts),
+            *comparison.compare_alerts(host.raised, alerts),
         ]
     else:
         differences = [
             *tolerance.compare_windows_roughly(host.windows, windows, model),
-            *tolerance.compare_alerts_roughly(host.events, alerts),
+            *tolerance.compare_alerts_roughly(host.raised, alerts),
         ]
     differences.sort(key=lambda mismatch: mismatch.time)
     return Replay(

@@ -1,5 +1,6 @@
 """Simulated wearers, and simulated discharges on real backgrounds. Everything is seeded."""
 
+from ictaband.simulation.patients import simulate_patient
 from ictaband.simulation.wearers import (
     add_discharges,
     add_mimics,
@@ -7,4 +8,10 @@ from ictaband.simulation.wearers import (
     simulate_wearers,
 )
 
-__all__ = ["add_discharges", "add_mimics", "simulate_wearer", "simulate_wearers"]
+__all__ = [
+    "add_discharges",
+    "add_mimics",
+    "simulate_patient",
+    "simulate_wearer",
+    "simulate_wearers",
+]

@@ -4,7 +4,7 @@ import hashlib
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.features import compute_features
-from ictaband.recordings import Recording
+from ictaband.recordings import Recording, Seizure
 from ictaband.simulation import add_discharges, add_mimics
 from ictaband.training.labels import INTERICTAL as INTERICTAL
 from ictaband.training.labels import UNSURE as UNSURE
@@ -20,6 +20,7 @@ from ictaband.training.labels import label_windows as label_windows
 from ictaband.training.labels import labels_for
 from ictaband.training.labels import seizures_of as seizures_of
 from ictaband.training.plan import Plan
+from ictaband.training.timeline import Timeline
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.files import atomic_file
 from ictaband_device.version import __version__
@@ -44,19 +45,29 @@ class Examples:
 
 
 def examples_of(
-    recording: Recording, plan: Plan, until: float = math.inf, cache: bool = False
+    recording: Recording,
+    plan: Plan,
+    until: float = math.inf,
+    cache: bool = False,
+    timeline: Timeline | None = None,
 ) -> Examples:
-    """The windows that end before `until` seconds."""
-    seizures_of(recording)
-    stored = _cache_file(recording, plan, until) if cache and recording.path else None
+    """The windows that end before `until` seconds.
+
+    With a `timeline`, a predictor's labels follow the seizures in the person's other files too.
+    """
+    seizures = seizures_of(recording)
+    if timeline and plan.recipe.pre_ictal:
+        seizures = timeline.around(recording)
+    stored = _cache_file(recording, plan, seizures, until) if cache and recording.path else None
     if stored and stored.exists():
         try:
             with stored.open("rb") as file:
                 return Examples(recording, np.load(file)["windows"])
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
             pass  # computed again, and replaced
-    parts = [_windows(recording, plan, RECORDED, until)]
-    parts += [_windows(copy, plan, origin) for origin, copy in _copies(recording, plan, until)]
+    parts = [_windows(recording, seizures, plan, RECORDED, until)]
+    copies = _copies(recording, plan, until)
+    parts += [_windows(copy, seizures_of(copy), plan, origin) for origin, copy in copies]
     windows = np.concatenate(parts)
     if stored:
         with atomic_file(stored) as path:
@@ -64,23 +75,30 @@ def examples_of(
     return Examples(recording, windows)
 
 
-def _cache_file(recording: Recording, plan: Plan, until: float) -> Path:
+def _cache_file(
+    recording: Recording, plan: Plan, seizures: Sequence[Seizure], until: float
+) -> Path:
     # The library's name is a hash of the core's sources and the recipe's tables.
     core = feature_library(plan.recipe, plan.montage).stem
     simulation = (plan.simulate, plan.seed, recording.person, recording.name)
     recipe = (core, plan.recipe.version, plan.recipe.title)
-    identity = (__version__, recipe, recording.fingerprint, recording.seizures, until, simulation)
+    labels = (seizures, plan.recipe.pre_ictal, plan.recipe.reach)
+    identity = (__version__, recipe, recording.fingerprint, labels, until, simulation)
     return (
         cache_folder() / "features" / f"{hashlib.sha256(repr(identity).encode()).hexdigest()}.npz"
     )
 
 
 def _windows(
-    recording: Recording, plan: Plan, origin: int, until: float = math.inf
+    recording: Recording,
+    seizures: Sequence[Seizure],
+    plan: Plan,
+    origin: int,
+    until: float = math.inf,
 ) -> NDArray[np.void]:
     table = compute_features(recording, plan.recipe, plan.montage)
     windows = np.empty(len(table.times), [*_ROW, ("features", "i2", table.integers.shape[1:])])
-    windows["label"] = labels_for(plan.recipe, table.times, seizures_of(recording))
+    windows["label"] = labels_for(plan.recipe, table.times, seizures)
     windows["origin"] = origin
     windows["features"] = table.integers
     return windows[table.times + plan.recipe.reach[1] <= until]

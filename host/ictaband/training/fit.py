@@ -15,6 +15,7 @@ from ictaband.training.examples import INTERICTAL, RECORDED, Examples, examples_
 from ictaband.training.plan import Plan
 from ictaband.training.sampling import choose
 from ictaband.training.threshold import choose_threshold
+from ictaband.training.timeline import Timeline
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.errors import IctabandError
 from ictaband_device.version import __version__
@@ -42,11 +43,29 @@ def train(
 
 def gather(recordings: Iterable[Recording], plan: Plan, workers: Workers) -> list[Examples]:
     """Each recording's examples. One that cannot be used is reported and skipped."""
-    work = partial(examples_of, plan=plan, cache=workers.cache)
-    examples = skip_failures(workers.map(work, list(recordings), "Computing features"))
+    recordings = list(recordings)
+    examples = skip_failures(
+        try_each(recordings, plan, workers, timeline_for(recordings, plan.recipe))
+    )
     if not examples:
         raise IctabandError("there is no recording to train on; give at least one")
     return examples
+
+
+def try_each(
+    recordings: Sequence[Recording], plan: Plan, workers: Workers, timeline: Timeline
+) -> list[Examples | IctabandError]:
+    """Each recording's examples, or why it has none."""
+    work = partial(examples_of, plan=plan, cache=workers.cache, timeline=timeline)
+    return workers.map(work, recordings, "Computing features")
+
+
+def timeline_for(recordings: Sequence[Recording], recipe: Recipe) -> Timeline:
+    """The recordings' timeline, with a warning if the recipe needs more than it knows."""
+    timeline = Timeline(recordings)
+    if recipe.pre_ictal:
+        timeline.warn_if_unplaced()
+    return timeline
 
 
 def group_persons(recordings: Sequence[Recording], groups: int) -> dict[str, int]:
@@ -85,9 +104,11 @@ def tuned_alarm(
     per_hour = plan.false_alerts or plan.recipe.false_alerts
     if not per_hour or any("threshold" in setting for setting in plan.alarm):
         return alarm
-    return dataclasses.replace(
-        alarm, threshold=choose_threshold(windows, scores(), alarm, per_hour, plan.recipe.stride)
+    recipe = plan.recipe
+    threshold = choose_threshold(
+        windows, scores(), alarm, per_hour, recipe.stride, recipe.pre_ictal
     )
+    return dataclasses.replace(alarm, threshold=threshold)
 
 
 def describe_data(examples: Sequence[Examples], recipe: Recipe) -> dict[str, Any]:

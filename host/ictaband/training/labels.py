@@ -40,9 +40,32 @@ def label_windows(
 
 def labels_for(recipe: Recipe, times: NDArray[np.float64], seizures: Sequence[Seizure]) -> Labels:
     """The labels of a recipe's windows, which start at `times`."""
+    if recipe.pre_ictal:
+        first, last = times + recipe.reach[0], times + recipe.reach[1]
+        return _label_pre_ictal(first, last, recipe.pre_ictal, seizures)
     labels = label_windows(times, recipe.reach, seizures)
     if recipe.epoch and len(times):
         _label_short_seizures(labels, times + recipe.reach[0], times + recipe.reach[1], seizures)
+    return labels
+
+
+def _label_pre_ictal(
+    first: NDArray[np.float64],
+    last: NDArray[np.float64],
+    period: float,
+    seizures: Sequence[Seizure],
+) -> Labels:
+    """Nobody knows when the pre-ictal state begins, so the period before it is unsure.
+
+    So are a seizure and the period after it, even where the next seizure is near.
+    """
+    labels = np.full(len(first), INTERICTAL, np.int32)
+    for seizure in seizures:
+        labels[(last > seizure.onset - 2 * period) & (first < seizure.onset)] = UNSURE
+    for number, seizure in enumerate(seizures, 1):
+        labels[(first >= seizure.onset - period) & (last <= seizure.onset)] = number
+    for seizure in seizures:
+        labels[(last > seizure.onset) & (first < seizure.end + period)] = UNSURE
     return labels
 
 

@@ -62,7 +62,7 @@ def adapt(model: Model, examples: Sequence[Examples]) -> Model:
 
 def _takes_corrections(model: Model) -> bool:
     classifier = model.classifier
-    return (
+    return not model.recipe.pre_ictal and (
         classifier.name == "boosting" and classifier.class_count == 2 and not classifier.projection
     )
 

@@ -37,6 +37,11 @@ class Plan:
         self.recipe.alarm.changed(self.alarm)
         if not 0 <= self.simulate <= _MOST_ROUNDS:
             raise IctabandError(f"cannot simulate {self.simulate} rounds; give 0 to {_MOST_ROUNDS}")
+        if self.simulate and self.recipe.pre_ictal:
+            raise IctabandError(
+                f"recipe {self.recipe.title} predicts, and simulated absences have no pre-ictal "
+                "time; leave out --simulate"
+            )
         if self.false_alerts is not None and not 0 < self.false_alerts < math.inf:
             raise IctabandError(
                 f"{self.false_alerts:g} false alerts an hour cannot be aimed at; give more than 0"

@@ -22,6 +22,17 @@ _ONSET_WEIGHT = 2.0
 
 def choose(windows: NDArray[np.void], plan: Plan) -> tuple[Rows, Weights]:
     """Rows and their weights, by the recipe's way of sampling."""
+    period = plan.recipe.pre_ictal
+    if period and not (windows["label"] > 0).any():
+        raise IctabandError(
+            f"the data holds no EEG from the {period:g} s before a seizure; add recordings that "
+            "run up to a labelled one"
+        )
+    if period and not (windows["label"] == INTERICTAL).any():
+        raise IctabandError(
+            f"the data holds no EEG from more than {2 * period:g} s before a seizure and "
+            f"{period:g} s after one; add longer recordings"
+        )
     if not (windows["label"] > 0).any():
         raise IctabandError(
             "the data holds no seizure that could be watched; add labelled seizures after the "

@@ -25,16 +25,17 @@ def choose_threshold(
     rule: AlarmRule,
     per_hour: float,
     stride: float = HOP,
+    period: float | None = None,
 ) -> int:
     """The threshold at which real background is expected to alert `per_hour` times.
 
     The wanted rate is often too rare to be seen in the data, so the background's highest peaks
     are extended as an exponential tail. The result is at least 0, and stays low enough to find
-    85 % of the seizures.
+    85 % of the seizures. A predictor is false once in its `period` at most.
     """
     labels, alerting = windows["label"], alerting_scores(scores, rule)
     background = alerting[(labels == INTERICTAL) & (windows["origin"] == RECORDED)]
-    block = max(round(_BLOCK / stride), 1)
+    block = max(round((period or _BLOCK) / stride), 1)
     if len(background) < 2 * block:
         return 0
     peaks = np.sort(np.maximum.reduceat(background, np.arange(0, len(background), block)))[::-1]

@@ -5,7 +5,7 @@ import pytest
 
 from ictaband.evaluation import compare, cross_validate, validate_in_time
 from ictaband.evaluation.design import pair_synchrony, rank_subsets, search_wavelets
-from ictaband.evaluation.validation import split_in_time
+from ictaband.evaluation.splits import split_in_time
 from ictaband.features import compute_features
 from ictaband.recordings import read_recording, sample_path
 from ictaband.simulation import simulate_wearer

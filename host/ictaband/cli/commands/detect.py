@@ -32,7 +32,7 @@ def detect(
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Print the alerts that a headband would raise, as SzCORE TSV.
+    """Print the alerts that a headband would raise, as SzCORE TSV, or a predictor's warnings.
 
     Example: ictaband detect night.edf --model absence-s4 -o night_alerts.tsv
     """
@@ -47,6 +47,10 @@ def detect(
         result = {
             "model_hash": loaded.short_hash,
             "events": [asdict(event) for event in found.events],
+            "warnings": [
+                {"onset": each.onset, "duration": each.duration, "warned_at": each.alert_at}
+                for each in found.warnings
+            ],
             "faults": [asdict(fault) for fault in found.faults],
             "duration": found.duration,
             "watched_seconds": found.watched_seconds,
@@ -54,6 +58,12 @@ def detect(
             "fault_seconds": round(found.fault_seconds, 3),
         }
         text = json.dumps(result, indent=2) + "\n"
+    elif found.predicts:
+        # Not SzCORE, whose rows would claim seizures, or that there were none.
+        rows = (
+            f"{w.onset:.2f}\t{w.duration:.2f}\twarning\t{w.alert_at:.2f}\n" for w in found.warnings
+        )
+        text = "onset\tduration\tkind\twarned_at\n" + "".join(rows)
     else:
         text = szcore_tsv(found.events, opened.duration, opened.start_time)
         if not found.watched_seconds:

@@ -3,7 +3,7 @@
 import dataclasses
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +23,7 @@ class Split(StrEnum):
 
     PERSON = "person"
     TIME = "time"
+    SEIZURE = "seizure"
 
 
 @reads_recordings
@@ -46,11 +47,21 @@ def evaluate(
     ] = None,
     split: Annotated[
         Split | None,
-        typer.Option(help="Hold out persons (the default), or each person's later recording time."),
+        typer.Option(
+            help="Hold out persons (the default), each person's later time, or each seizure."
+        ),
     ] = None,
     folds: Annotated[
         int | None,
         typer.Option(metavar="N", help="Groups of persons. Default: one each up to 12, else 5."),
+    ] = None,
+    horizon: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="How long before a seizure a warning must come. Default: a tenth of the "
+            "recipe's pre-ictal time.",
+        ),
     ] = None,
     from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
@@ -79,7 +90,8 @@ def evaluate(
     from ictaband.training import Plan
     from ictaband.workers import Workers
 
-    workers, sweep = Workers(jobs, scheduler, progress=True, cache=cache), report is not None
+    workers = Workers(jobs, scheduler, progress=True, cache=cache)
+    scoring: dict[str, Any] = {"workers": workers, "sweep": bool(report), "horizon": horizon}
     choices = {
         "recipe": recipe,
         "classifier": classifier,
@@ -96,17 +108,19 @@ def evaluate(
             "--model", "which is already trained", from_=from_model, split=split, **choices
         )
     if from_model:
-        flags.forbid("--from", "whose model settles it", split=split is Split.PERSON, **choices)
-    if split is Split.TIME:
-        flags.forbid("--split time", "which makes one cut", folds=folds is not None)
+        flags.forbid(
+            "--from", "whose model settles it", split=split not in (None, Split.TIME), **choices
+        )
+    if split in (Split.TIME, Split.SEIZURE):
+        flags.forbid(f"--split {split}", "which cuts within a person", folds=folds is not None)
 
     recordings, unreadable = flags.open_data(data, reading)
     if from_model:
         start = load_model(from_model).with_alarm(alarm or [])
-        results = [evaluation.validate_in_time(recordings, start, workers=workers, sweep=sweep)]
+        results = [evaluation.validate_in_time(recordings, start, **scoring)]
     elif not split and not any(choices.values()):
         loaded = load_model(model or DEFAULT_MODEL).with_alarm(alarm or [])
-        results = [evaluation.evaluate(recordings, loaded, workers=workers, sweep=sweep)]
+        results = [evaluation.evaluate(recordings, loaded, **scoring)]
     else:
         plans = [
             Plan.of(
@@ -122,14 +136,8 @@ def evaluate(
             )
             for each in montage or ["s6"]
         ]
-        results = evaluation.compare(
-            recordings,
-            plans,
-            in_time=split is Split.TIME,
-            folds=folds,
-            workers=workers,
-            sweep=sweep,
-        )
+        way = (split or Split.PERSON).value
+        results = evaluation.compare(recordings, plans, split=way, folds=folds, **scoring)
     results = [dataclasses.replace(each, skipped=(*unreadable, *each.skipped)) for each in results]
     _print(results, as_json)
     if report:
@@ -140,11 +148,13 @@ def evaluate(
 
 
 def _print(results: list["Evaluation"], as_json: bool) -> None:
-    from ictaband.evaluation.tables import summary_table
+    from ictaband.evaluation.tables import simulation_notice, summary_table
 
     if not as_json:
         print_table(*summary_table(results))
         print(f"\nScored on {results[0].method}. Brackets hold 95 % intervals.")
+        if notice := simulation_notice(results[0]):
+            print(notice)
     elif len(results) == 1:
         print_json(results[0].to_json())
     else:
