@@ -11,6 +11,7 @@ __all__ = ["EPOCH_LAG", "RECIPES", "Feature", "Recipe", "get_recipe"]
 RECIPES = {
     "sync": "ictaband_gen.recipes.sync:SYNC",
     "absence": "ictaband_gen.recipes.absence:ABSENCE",
+    "aperiodic": "ictaband_gen.recipes.aperiodic:APERIODIC",
 }
 
 
