@@ -96,7 +96,7 @@ def test_no_spectrum_overflows_or_puts_a_peak_out_of_range(fit, seed, size):
 @given(
     size=st.sampled_from([60, 20_000, 200_000, FULL_SCALE, 2**31 - 1]),
     half_period=st.sampled_from([1, 3, 5, 11, 42, 300]),
-    hiss=st.sampled_from([100, 100_000]),
+    hiss=st.sampled_from([1000, 100_000]),
     level=st.sampled_from([0, -8_000_000, 8_000_000]),
 )
 @settings(max_examples=25)
