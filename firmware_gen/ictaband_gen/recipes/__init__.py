@@ -12,6 +12,7 @@ RECIPES = {
     "sync": "ictaband_gen.recipes.sync:SYNC",
     "absence": "ictaband_gen.recipes.absence:ABSENCE",
     "aperiodic": "ictaband_gen.recipes.aperiodic:APERIODIC",
+    "ppc": "ictaband_gen.recipes.ppc:PPC",
 }
 
 

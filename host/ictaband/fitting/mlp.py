@@ -11,6 +11,7 @@ from ictaband.fitting.preprocessing import Floats, Preprocessing
 from ictaband.fitting.quantised import Quantised
 from ictaband_gen.classifiers import Classifier
 from ictaband_gen.classifiers.fields import SCORE_MAX
+from ictaband_gen.classifiers.interpreted import Interpreted
 from ictaband_gen.classifiers.net import Net
 from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
 
@@ -18,6 +19,7 @@ from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
 OUTLIERS = (0.0005, 0.005, 0.02, 0.05)
 CLOSE_ENOUGH = 0.998
 CALIBRATION_WINDOWS = 40_000
+CALIBRATION_VALUES = 10_000_000  # windows times features, for a wide net
 MOST_ROUNDED_IN_TURN = 512  # inputs; the work grows with their cube, and their errors average out
 LOGIT_STEPS = 16  # output steps in one unit of a two-class logit, which so spans -8 to 8
 _FUSED_RELU = 1
@@ -110,14 +112,36 @@ def _quantise(
     biases[0] += centre @ weights[0]
     weights[0] *= half[:, None]
     values = np.clip((values - centre) / half, -1, 1)
-    source = first = _tensor(len(half), 1 / 127, 0)
+    first = _tensor(len(half), 1 / 127, 0)
+    content, steps = _write(first, weights, biases, model.activation, values, classes)
+    return Quantised(Net(content), steps, before.projection(centre, 127 / half, -128, 127))
 
-    operators = []
+
+def quantise_interpreted(model: Any, features: NDArray[np.int16]) -> Quantised:
+    """For LiteRT alone, a net that takes the integer features. They share one int8 scale."""
+    first = _spanning(features.shape[1], float(features.min()), float(features.max()))
+    rows = np.random.default_rng(0).permutation(len(features))
+    values = features[rows[: CALIBRATION_VALUES // features.shape[1]]].astype(np.float64)
+    weights, biases = list(model.coefs_), list(model.intercepts_)
+    content, steps = _write(first, weights, biases, model.activation, values, model.predict(values))
+    return Quantised(Interpreted(content), steps)
+
+
+def _write(
+    first: Tensor,
+    weights: list[Floats],
+    biases: list[Floats],
+    activation: str,
+    values: Floats,
+    classes: NDArray[Any],
+) -> tuple[bytes, int]:
+    """The file, and the output's steps in one unit of a logit. `values` are some inputs."""
+    source, operators = first, []
     for index, (layer, bias) in enumerate(zip(weights[:-1], biases[:-1], strict=True)):
         inputs, sums = values, values @ layer + bias
-        values = _ACTIVATIONS[model.activation](sums)
-        if model.activation in _SQUASHING:
-            name, flat, scale, zero_point = _SQUASHING[model.activation]
+        values = _ACTIVATIONS[activation](sums)
+        if activation in _SQUASHING:
+            name, flat, scale, zero_point = _SQUASHING[activation]
             reach = min(np.abs(sums).max(), flat)
             operators += [
                 _dense(source, inputs, layer, bias, _spanning(len(bias), -reach, reach)),
@@ -131,7 +155,7 @@ def _quantise(
             values = np.clip(values * gain, -1, 1)
             weights[index + 1] *= reach[:, None]
             output = _spanning(len(bias), (low * gain).min(), 1)
-            fused = _FUSED_RELU if model.activation == "relu" else 0
+            fused = _FUSED_RELU if activation == "relu" else 0
             operators.append(_dense(source, inputs, layer * gain, bias * gain, output, fused))
         source = operators[-1].output
 
@@ -145,5 +169,5 @@ def _quantise(
         steps = int(np.clip(120 / max(runner_up, 1e-6), 1, 2 * LOGIT_STEPS))
     logits = _tensor(len(bias), 1 / steps, 0)
     operators.append(_dense(source, values, layer, bias, logits))
-    content = write_tflite(Chain(first, tuple(operators)), "Ictaband: scaled features to logits")
-    return Quantised(Net(content), steps, before.projection(centre, 127 / half, -128, 127))
+    chain = Chain(first, tuple(operators))
+    return write_tflite(chain, "Ictaband: scaled features to logits"), steps

@@ -21,7 +21,9 @@ from ictaband_gen.classifiers.classifier import read_classifier
 from ictaband_gen.classifiers.fields import require
 
 # Each is a function from a `Task` to a `Fitted`, imported when it is asked for.
-NETS: dict[str, str] = {}
+NETS: dict[str, str] = {
+    "ssae": "ictaband.fitting.ssae:fit_ssae",
+}
 
 CHECKED_WINDOWS = 1_000  # for the agreement; LiteRT's reference kernels take milliseconds each
 
