@@ -36,15 +36,41 @@ def _move(source: Path, target: Path) -> None:
         raise _cannot_write(target, error) from error
 
 
-@contextmanager
-def atomic_file(target: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path to write; it becomes `target` only if the block succeeds."""
-    target = Path(target)
+def _is_stream(target: Path) -> bool:
+    return target.exists() and not target.is_file()
+
+
+def _behind_links(target: Path) -> Path:
+    return Path(os.path.realpath(target)) if target.is_symlink() else target
+
+
+def check_writable(target: Path) -> None:
+    """Refuse, before any long work, a file that could not be written after it."""
     if target.is_dir():
         raise IctabandError(f"cannot write {target}: it is a folder; give a file name")
-    with _scratch_near(target) as scratch:
-        yield scratch / target.name
-        _move(scratch / target.name, target)
+    if not _is_stream(target):
+        with _scratch_near(_behind_links(target)):
+            pass
+
+
+@contextmanager
+def atomic_file(target: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path to write; it becomes `target` only if the block succeeds.
+
+    A link, a pipe or a device such as /dev/stdout is written through, and never replaced.
+    """
+    target = Path(target)
+    check_writable(target)
+    if _is_stream(target):
+        with tempfile.TemporaryDirectory() as folder:
+            staged = Path(folder, target.name)
+            yield staged
+            with staged.open("rb") as source, target.open("wb") as stream:
+                shutil.copyfileobj(source, stream)
+    else:
+        with _scratch_near(_behind_links(target)) as scratch:
+            yield scratch / target.name
+            _move(scratch / target.name, _behind_links(target))
 
 
 @contextmanager

@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ictaband_device.errors import IctabandError
+from ictaband_device.files import check_writable
 
 
 def _flag(kind: Any, name: str, metavar: str, meaning: str) -> Any:
@@ -51,6 +53,18 @@ def _channel_map(entries: list[str]) -> dict[str, str]:
     return assigned
 
 
+def _check_outputs(arguments: dict[str, Any], labels: str | None) -> None:
+    inputs = [arguments.get("recording"), labels, *(arguments.get("data") or ())]
+    for output in filter(None, map(arguments.get, ("output", "report", "junit"))):
+        check_writable(output)
+        # `train -o *.edf` would take the first recording for the output.
+        if output.is_file() and (
+            output.suffix.lower() in (".edf", ".bdf")
+            or any(Path(each).exists() and output.samefile(each) for each in filter(None, inputs))
+        ):
+            raise IctabandError(f"writing {output} would destroy your data; give another name")
+
+
 def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reading flags, which reach it as its parameter `reading`.
 
@@ -64,6 +78,7 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
         flags = {name: arguments.pop(f"reading_{name}") for name in _FLAGS}
         flags["channel_map"] = _channel_map(flags["channel_map"] or [])
         flags["seizure_labels"] = flags["seizure_labels"] or ()
+        _check_outputs(arguments, flags["labels"])
         command(**arguments, reading=ReadOptions(**flags))
 
     keyword = inspect.Parameter.KEYWORD_ONLY

@@ -114,3 +114,15 @@ def test_an_interruption_leaves_no_file_process_or_traceback(arguments, stop, tm
     assert "Traceback" not in said
     wait_until(lambda: not processes_marked(mark))
     assert set(tmp_path.iterdir()) == before
+
+
+def test_an_output_never_takes_the_place_of_data(refusal, tmp_path):
+    (tmp_path / "a.csv").write_text("samples")
+    (tmp_path / "b.EDF").write_text("samples")
+    assert "destroy" in refusal("features", "a.csv", "-o", tmp_path / "a.csv", cwd=tmp_path)
+    assert "destroy" in refusal("train", "-o", "b.EDF", sample_path(), cwd=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["samples"] * 2
+
+
+def test_an_unwritable_output_is_refused_before_the_work(refusal, tmp_path):
+    assert "is a folder" in refusal("evaluate", "missing.edf", "--report", tmp_path)
