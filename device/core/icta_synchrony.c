@@ -34,11 +34,44 @@ static inline void normalise(int32_t re, int32_t im, int16_t *phasor)
     phasor[1] = (int16_t)(im * scale >> 14);
 }
 
-/* Outputs that share each load of the taps. Three are what an M4's registers hold. */
 #ifdef ICTA_DUAL_MAC
+/* Outputs that share each load of the taps. Three are what an M4's registers hold. */
 #define AT_ONCE 3
+
+static inline void convolve(const int16_t *x, const int16_t *wavelet, int32_t (*sums)[2])
+{
+    int32_t re[AT_ONCE] = {0};
+    int32_t im[AT_ONCE] = {0};
+    ICTA_UNROLL
+    for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap += 2) {
+        ICTA_UNROLL
+        for (int i = 0; i < AT_ONCE; i++) {
+            re[i] = icta_mac2(re[i], x + tap + 2 * i, wavelet + tap);
+            im[i] = icta_mac2(im[i], x + tap + 2 * i, wavelet + ICTA_WAVELET_TAPS + tap);
+        }
+    }
+    ICTA_UNROLL
+    for (int i = 0; i < AT_ONCE; i++) {
+        sums[i][0] = re[i];
+        sums[i][1] = im[i];
+    }
+}
 #else
 #define AT_ONCE 1
+
+/* A computer's compiler turns this plain loop into vector instructions. */
+static inline void convolve(const int16_t *x, const int16_t *wavelet, int32_t (*sums)[2])
+{
+    int32_t re = 0;
+    int32_t im = 0;
+    ICTA_UNROLL
+    for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap++) {
+        re += x[tap] * wavelet[tap];
+        im += x[tap] * wavelet[ICTA_WAVELET_TAPS + tap];
+    }
+    sums[0][0] = re;
+    sums[0][1] = im;
+}
 #endif
 
 /* The wavelet's phase at every second tick from x on. A model file is refused unless each half's
@@ -48,21 +81,7 @@ static ICTA_OUT_OF_LINE void take_phasors(const int16_t *x, const int16_t *wavel
     int32_t sums[ICTA_PHASES_PER_HOP][2];
     ICTA_ROLLED
     for (int first = 0; first < ICTA_PHASES_PER_HOP; first += AT_ONCE, x += 2 * AT_ONCE) {
-        int32_t re[AT_ONCE] = {0};
-        int32_t im[AT_ONCE] = {0};
-        ICTA_UNROLL
-        for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap += 2) {
-            ICTA_UNROLL
-            for (int i = 0; i < AT_ONCE; i++) {
-                re[i] = icta_mac2(re[i], x + tap + 2 * i, wavelet + tap);
-                im[i] = icta_mac2(im[i], x + tap + 2 * i, wavelet + ICTA_WAVELET_TAPS + tap);
-            }
-        }
-        ICTA_UNROLL
-        for (int i = 0; i < AT_ONCE; i++) {
-            sums[first + i][0] = re[i];
-            sums[first + i][1] = im[i];
-        }
+        convolve(x, wavelet, sums + first);
     }
     ICTA_ROLLED
     for (int i = 0; i < ICTA_PHASES_PER_HOP; i++) {

@@ -6,13 +6,14 @@ from ictaband_device.errors import IctabandError
 from ictaband_device.numpy_core import Score
 from ictaband_device.runtime.deployment import Deployment
 from ictaband_device.runtime.litert import InterpretedScore, NetScore
-from ictaband_gen.classifiers.net import Net
 from ictaband_gen.codegen import core_library
 from ictaband_gen.model import Model
 
 
 def net_of(model: Model) -> tuple[bytes, dict[str, Any]] | None:
     """The arguments of `NetScore`, if the model's classifier is a net."""
+    from ictaband_gen.classifiers.net import Net  # the TFLite schema is slow to import
+
     net, projection = model.classifier.kernel, model.classifier.projection
     if not isinstance(net, Net) or projection is None:
         return None
