@@ -15,6 +15,8 @@ import emlearn
 import m2cgen
 import numpy as np
 from numpy.typing import NDArray
+from rivals.building import FUSED_MULTIPLY_ADD, LIBC
+from tables import print_header, print_row
 
 from ictaband.fitting import Fitted, fit_classifier, litert_outputs
 from ictaband.metering import Meter, compile_program
@@ -40,15 +42,6 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "knn": ("knn", {}),
     "knn, unreduced": ("knn", {"flash_budget": UNLIMITED}),
     "mlp": ("mlp", {}),
-}
-
-# The rivals include these headers. zig's runtime has all of their functions but tanhf.
-LIBC = dict.fromkeys(["stdio.h", "stdlib.h"], "") | {
-    "string.h": "#include <stddef.h>\nvoid *memcpy(void *, const void *, size_t);\n"
-    "void *memset(void *, int, size_t);\n",
-    "math.h": '#pragma once\n#define INFINITY __builtin_inff()\n#define NAN __builtin_nanf("")\n'
-    "float expf(float), logf(float), fabsf(float);\n"
-    "static inline float tanhf(float x) { return 1 - 2 / (expf(2 * x) + 1); }\n",
 }
 
 
@@ -89,7 +82,7 @@ def with_emlearn(code: str, c_type: str, body: str) -> dict[str, str]:
     return {**LIBC, **headers, "model.c": f"{code}\nint decide(const {c_type} *x) {{ {body} }}\n"}
 
 
-def rivals(fitted: Fitted, windows: Windows) -> Iterator[Contender]:
+def rivals_of(fitted: Fitted, windows: Windows) -> Iterator[Contender]:
     """Rivals get their features already scaled and converted, so that work counts for us alone."""
     classifier, model, width = fitted.classifier, fitted.estimator[-1], windows.shape[1]
     scaled = fitted.estimator[0].transform(windows * 1.0) if len(fitted.estimator) > 1 else windows
@@ -131,7 +124,7 @@ def rivals(fitted: Fitted, windows: Windows) -> Iterator[Contender]:
 
 def measure(contender: Contender, cpu: str) -> tuple[NDArray[np.bool_], int, int, float]:
     """Labels, flash, RAM and mean instructions."""
-    flags = ["-O2", "-w"]
+    flags = ["-O2", "-w", *([FUSED_MULTIPLY_ADD] if cpu == "cortex-m4f" else [])]
     program = compile_program(contender.sources, [contender.entry], cpu=cpu, flags=flags)
     with Meter(program) as meter:
         start, step = meter.allocate(contender.inputs), contender.inputs[0].nbytes
@@ -141,24 +134,15 @@ def measure(contender: Contender, cpu: str) -> tuple[NDArray[np.bool_], int, int
     return results > 0, program.flash_bytes, ram, instructions.mean()
 
 
-def print_row(*cells: str) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--recipe", default="absence")
-    arguments = parser.parse_args()
-    features, labels, unseen = real_windows(arguments.folder, arguments.recipe)
+def report(folder: Path, recipe: str = "absence") -> None:
+    """Print our own table, then the rivals'."""
+    features, labels, unseen = real_windows(folder, recipe)
     metered = unseen[np.linspace(0, len(unseen) - 1, METERED_WINDOWS).astype(int)]
     print(
-        f"Recipe {arguments.recipe}, {features.shape[1]} features: fitted on {len(features):,}"
-        f" windows ({labels.mean():.0%} ictal), checked on {len(unseen):,}.\n"
+        f"\nRecipe {recipe}, {features.shape[1]} features: fitted on {len(features):,}"
+        f" windows ({labels.mean():.0%} ictal), checked on {len(unseen):,}."
     )
-    header = ["Flash, B", "RAM, B", "Instructions, M4", "M0"]
-    print_row("Classifier", "Agreement", *header)
-    print_row("---", *["---:"] * 5)
+    print_header("Classifier", "Agreement", "Flash, B", "RAM, B", "Instructions, M4", "M0")
     models, costs = {}, {}
     for title, (name, options) in VARIANTS.items():
         fitted = models[title] = fit_classifier(name, features, labels, **options)
@@ -169,11 +153,11 @@ def main() -> None:
         costs[title] = [*cost, measure(ours, "cortex-m0")[-1]]
         print_row(title, f"{agreement * 100:.2f} %", *(f"{each:,.0f}" for each in costs[title]))
 
-    print(f"\nRivals on the same models, in multiples of ours; {METERED_WINDOWS} windows.\n")
-    print_row("Classifier", "Rival", "Same label as ours", "Flash", "Instructions, M4", "M0")
-    print_row("---", "---", *["---:"] * 4)
+    print(f"\nRivals on the same models, in multiples of ours; {METERED_WINDOWS} windows.")
+    header = ("Same label as ours", "Flash", "Instructions, M4", "M0")
+    print_header("Classifier", "Rival", *header, texts=2)
     for title, fitted in models.items():
-        for rival in rivals(fitted, metered) if title != "knn, unreduced" else ():
+        for rival in rivals_of(fitted, metered) if title != "knn, unreduced" else ():
             decided, flash, _, on_m4 = measure(rival, "cortex-m4f")
             on_m0 = measure(rival, "cortex-m0")[-1]
             ratios = np.divide([flash, on_m4, on_m0], np.delete(costs[title], 1))
@@ -188,4 +172,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--recipe", default="absence")
+    report(**vars(parser.parse_args()))

@@ -1,6 +1,7 @@
 """How busy a whole image is: driver, interrupts, detector, protocol and beacon together."""
 
 import sys
+import tempfile
 from dataclasses import asdict, dataclass
 
 from ictaband.models import load_model
@@ -10,6 +11,7 @@ from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.errors import IctabandError
 from ictaband_device.protocol import BAUD_RATE
 from ictaband_gen.boards import DEFAULT_BOARD, BoardLike
+from ictaband_gen.build import build
 from ictaband_gen.model import Model
 from ictaband_gen.nrf_board import NrfBoard
 
@@ -19,6 +21,16 @@ _INTERRUPTS_PER_SECOND = SAMPLE_RATE + 10 + 3 * 10  # samples, ticks, and the ra
 _UART_BYTES_PER_SECOND = 2 * BAUD_RATE / 10  # full in both directions
 _ENTRY_AND_EXIT_CYCLES = 32
 _SPI_SECONDS_PER_FRAME = 27 * 8 / 4e6  # for which the nRF51's handler waits
+_TITLES = {
+    "flash_bytes": "Flash, B",
+    "ram_bytes": "RAM with a bound on the stack, B",
+    "stack_bytes": "Deepest stack seen, B",
+    "instructions_per_second": "Instructions for a second of EEG",
+    "longest_stretch": "Most instructions between two sleeps",
+    "longest_handler": "Most in one interrupt, the UART's apart",
+    "longest_uart_handler": "Most in one UART interrupt",
+    "affordable_cycles_per_instruction": "Cycles an instruction that would fill the queue",
+}
 
 
 @dataclass(frozen=True)
@@ -68,16 +80,20 @@ def measure_load(recording: Recording, model: Model, board: BoardLike = DEFAULT_
     )
 
 
-def _print_table(model: Model) -> None:
-    """The table of docs/boards.md."""
+def print_table(model: Model) -> None:
+    """Both chips' sizes and load on the bundled sample, as Markdown."""
     recording = read_recording(sample_path())
     boards = ("nrf52840-dk", "microbit")
-    loads = [asdict(measure_load(recording, model, board)) for board in boards]
+    columns = []
+    for board in boards:
+        with tempfile.TemporaryDirectory() as folder:
+            built = build(model, board, folder)
+        columns.append(asdict(built) | asdict(measure_load(recording, model, board)))
     print(f"| | {' | '.join(f'`{board}`' for board in boards)} |\n|---|--:|--:|")
-    for name in loads[0]:
-        figures = " | ".join(f"{load[name]:,}" for load in loads)
-        print(f"| {name.replace('_', ' ').capitalize()} | {figures} |")
+    for name, title in _TITLES.items():
+        figures = " | ".join(f"{column[name]:,}" for column in columns)
+        print(f"| {title} | {figures} |")
 
 
 if __name__ == "__main__":
-    _print_table(load_model(*sys.argv[1:2]))
+    print_table(load_model(*sys.argv[1:2]))
