@@ -1,7 +1,9 @@
 #include "icta_beacon.h"
 
+#include "icta_protocol.h"
+
 /* BTHome object ids, which a packet must hold in rising order. */
-enum { GENERIC_BOOLEAN = 0x0F, PROBLEM = 0x26, RUNNING = 0x27, COUNT_16 = 0x3D };
+enum { GENERIC_BOOLEAN = 0x0F, LIGHT = 0x1E, PROBLEM = 0x26, RUNNING = 0x27, COUNT_16 = 0x3D };
 
 #define ADV_NONCONN_FROM_RANDOM_ADDRESS 0x42u
 #define BLOCK 16u
@@ -72,7 +74,7 @@ void icta_beacon_send(icta_keystore *store, const icta_hardware *hardware,
         2, 0x01, 0x06,          /* flags: discoverable, LE only */
         PDU_BYTES - SERVICE - 1, 0x16, 0xD2, 0xFC, /* service data of UUID 0xFCD2 */
         0x41,                   /* version 2, encrypted */
-        GENERIC_BOOLEAN, state->alert,
+        ICTA_PREDICTS ? LIGHT : GENERIC_BOOLEAN, state->alert,
         PROBLEM, state->problem,
         RUNNING, state->watching,
         COUNT_16, (uint8_t)state->alerts, (uint8_t)(state->alerts >> 8),

@@ -5,7 +5,7 @@
 #include "icta_keystore.h"
 
 typedef struct {
-    bool alert;
+    bool alert; /* for a predictor, this and the count are of warnings */
     bool problem;
     bool watching;
     uint16_t alerts; /* since boot */

@@ -173,17 +173,21 @@ static bool is_alerting(const icta_headband *band)
     return band->source == ICTA_LIVE && band->alerting;
 }
 
-/* A fault flickers, watching flashes every 2 s, and anything else blinks slowly. */
+/* A fault flickers, watching flashes every 2 s, and anything else blinks slowly. A warning
+ * keeps the status LED on, and leaves the alert output alone. */
 static void show(icta_headband *band)
 {
     const uint32_t phase = band->now % (2 * ICTA_TICKS_PER_SECOND);
-    const bool status = band->faults        ? phase % 2 == 0
+    const bool alert = !ICTA_PREDICTS && is_alerting(band);
+    const bool warning = ICTA_PREDICTS && is_alerting(band);
+    const bool status = warning             ? true
+                        : band->faults      ? phase % 2 == 0
                         : is_watching(band) ? phase == 0
                                             : phase < ICTA_TICKS_PER_SECOND;
-    const uint8_t shown = (uint8_t)(2 * is_alerting(band) + status);
+    const uint8_t shown = (uint8_t)(2 * alert + status);
     if (shown != band->shown) {
         band->shown = shown;
-        band->hardware->show(band->hardware->context, is_alerting(band), status);
+        band->hardware->show(band->hardware->context, alert, status);
     }
 }
 

@@ -11,7 +11,7 @@ static void remove_at(icta_outbox *outbox, uint32_t index)
 
 static bool is_live_alert(const icta_event *event)
 {
-    return !event->test && event->kind <= ICTA_EVENT_ALERT_ENDED;
+    return !event->test && (event->kind == ICTA_EVENT_RAISED || event->kind == ICTA_EVENT_ENDED);
 }
 
 static void drop_one(icta_outbox *outbox)

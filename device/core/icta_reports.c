@@ -73,7 +73,7 @@ void icta_send_description(icta_headband *band)
     u8(&writer, ICTA_PROTOCOL_VERSION);
     u32(&writer, band->boot_id);
     u16(&writer, ICTA_ALL_STREAMS | ICTA_CAPABILITY_INJECTION | ICTA_CAPABILITY_TEST_SIGNAL |
-                     ICTA_CAPABILITY_BIT_EXACT |
+                     ICTA_CAPABILITY_BIT_EXACT | (ICTA_PREDICTS ? ICTA_CAPABILITY_PREDICTS : 0u) |
                      (band->keystore.usable ? ICTA_CAPABILITY_BEACON : 0u));
     u16(&writer, ICTA_SAMPLE_RATE);
     u8(&writer, ICTA_ADS1299_GAIN);
@@ -97,16 +97,17 @@ void icta_send_heartbeat(icta_headband *band)
     begin(&writer, band, ICTA_TYPE_HEARTBEAT);
     u32(&writer, band->boot_id);
     u32(&writer, band->clock);
-    u8(&writer, band->state | (band->alerting ? ICTA_IN_ALERT : 0u) |
+    u8(&writer, band->state | (band->alerting ? ICTA_STATE_RAISED : 0u) |
                     (band->source != ICTA_LIVE ? ICTA_STATE_TEST : 0u));
     u8(&writer, band->streams);
     u32(&writer, band->faults);
     u32(&writer, band->fault_detail[ICTA_FAULT_FLAT]);
     u32(&writer, band->fault_detail[ICTA_FAULT_RAILED]);
     u32(&writer, band->fault_detail[ICTA_FAULT_LEAD_OFF]);
-    u32(&writer, band->alerts);
+    u32(&writer, ICTA_PREDICTS ? 0 : band->alerts);
     u32(&writer, band->outbox.dropped);
     u16(&writer, band->outbox.count);
+    u32(&writer, ICTA_PREDICTS ? band->alerts : 0);
     end(&writer, band);
 }
 

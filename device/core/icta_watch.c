@@ -71,13 +71,13 @@ static void add_alert_event(icta_headband *band, uint32_t kind)
     icta_event *event = add_event(band, kind, is_test(band), icta_frames_taken(&band->detector));
     event->onset = band->alert_onset;
     event->end = band->alert_end;
-    band->alerting = kind == ICTA_EVENT_ALERT;
+    band->alerting = kind == ICTA_EVENT_RAISED;
 }
 
 static void end_alert(icta_headband *band)
 {
     if (band->alerting) {
-        add_alert_event(band, ICTA_EVENT_ALERT_ENDED);
+        add_alert_event(band, ICTA_EVENT_ENDED);
     }
 }
 
@@ -100,7 +100,7 @@ static void judge(icta_headband *band, const icta_window *window)
         end_alert(band);
     }
     if (window->flags & ICTA_ALERT_BEGAN) {
-        add_alert_event(band, ICTA_EVENT_ALERT);
+        add_alert_event(band, ICTA_EVENT_RAISED);
         band->alerts += !is_test(band);
     }
     set_fault(band, ICTA_FAULT_LEAD_OFF, window->lost.lead_off != 0, window->lost.lead_off);

@@ -4,7 +4,7 @@ import ctypes
 import functools
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ HELD = 0x40
 LOSS_CAUSES = ("flat", "railed", "lead_off")
 
 Windows = NDArray[np.void]
+Purpose = Literal["detection", "prediction", "screening"]
 
 _Score = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int16))
 

@@ -96,6 +96,8 @@ def _config_header(recipe: Recipe, montage: Montage) -> str:
     if recipe.epoch:
         defines["ICTA_EPOCH_HOPS"] = round(recipe.epoch / HOP)
         defines["ICTA_STRIDE_HOPS"] = round(recipe.stride / HOP)
+    if recipe.pre_ictal:
+        defines["ICTA_PREDICTS"] = 1
     own = "".join(f"\n#define {name} {value}" for name, value in defines.items())
     taps = len(recipe.wavelet.real) if recipe.uses_wavelet else "2 /* none, and so no lag */"
     return f"""\

@@ -42,4 +42,5 @@ def deploy(model: Model, tflite: bool = False) -> Deployment:
             f"classifier {model.classifier.name} has no .tflite; train mlp, or drop --tflite"
         )
     facts = (model.short_hash, model.recipe.name, model.montage.channels)
-    return Deployment(core_library(model), *facts, score, model.recipe.numpy_options)
+    output = (model.recipe.purpose, model.classifier.score_scale)
+    return Deployment(core_library(model), *facts, score, model.recipe.numpy_options, *output)

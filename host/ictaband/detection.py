@@ -37,6 +37,10 @@ class Event:
         """Where the ictal stretch ends."""
         return self.onset + self.duration
 
+    def as_warning(self) -> dict[str, float]:
+        """The JSON of a warning, whose keys no reader can take for an alert's."""
+        return {"onset": self.onset, "duration": self.duration, "warned_at": self.alert_at}
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -94,15 +98,15 @@ class Detection:
     @property
     def events(self) -> list[Event]:
         """A detector's alerts: a seizure may be under way."""
-        return [] if self.predicts else self.raised
+        return [] if self.predicts else self._raised
 
     @property
     def warnings(self) -> list[Event]:
         """A predictor's warnings: a seizure may follow."""
-        return self.raised if self.predicts else []
+        return self._raised if self.predicts else []
 
     @cached_property
-    def raised(self) -> list[Event]:
+    def _raised(self) -> list[Event]:
         """Either kind, in order. One that is still on at the end stops with the recording."""
         began = self.windows[self.has(core.ALERT_BEGAN)]
         ended = self.has(core.ALERT_ENDED) & (np.cumsum(self.has(core.ALERT_BEGAN)) > 0)

@@ -65,6 +65,11 @@ def test_endless_noise_is_not_kept():
     assert parser.feed(protocol.encode_frame(b"ok")) == [b"ok"]
 
 
+def test_a_heartbeat_without_the_count_of_warnings_has_none():
+    assert protocol.decode(b"\x82" + bytes(36)) == protocol.Heartbeat(*[0] * 11)
+    assert isinstance(protocol.decode(b"\x82" + bytes(35)), protocol.Unreadable)
+
+
 def test_fields_added_by_a_newer_device_are_ignored():
     assert protocol.decode(b"\x8a\x06\x04more") == protocol.Refusal(6, 4)
 

@@ -34,14 +34,17 @@ STREAMS = 7
 CAN_INJECT = 8
 CAN_TEST_SIGNAL = 16
 BIT_EXACT = 64
+PREDICTS = 128
+SCORES_ONLY = 256
 
-# A window's flags. A heartbeat's state shares the first three, and adds IN_TEST.
+# A window's flags. A heartbeat's state shares the first three, and adds the last two.
 WATCHING = 0x01
 WARMING_UP = 0x02
 IN_ALERT = 0x08
 ICTAL = 0x04
 ALERT_BEGAN = 0x10
 ALERT_OVER = 0x20
+IN_WARNING = 0x10
 IN_TEST = 0x80
 
 # Kinds of event.
@@ -50,6 +53,8 @@ ALERT_ENDED = 2
 FAULT = 3
 FAULT_CLEARED = 4
 OVERFLOW = 5
+WARNING = 6
+WARNING_ENDED = 7
 
 # Faults.
 LEAD_OFF = 1

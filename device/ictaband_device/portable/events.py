@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _REPEAT_MS = 1000
+_AS_WARNING = {codes.ALERT: codes.WARNING, codes.ALERT_ENDED: codes.WARNING_ENDED}
 
 
 class _Kept:
@@ -29,7 +30,9 @@ class Events:
     ) -> None:
         self.capacity = capacity
         self.kept: list[_Kept] = []
-        self.alerts = 0
+        self.alerts = self.warnings = 0
+        self.predicts = False
+        """Whether the alarm rule's events go out as warnings, and never as alerts."""
         self.dropped = 0
         self._links = links
         self._clock = clock
@@ -41,12 +44,17 @@ class Events:
         self, kind: int, cause: int, test: bool, at: int, onset: int, end: int, detail: int
     ) -> None:
         """Number an event, send it and keep it."""
+        precious = kind == codes.ALERT and not test
+        if self.predicts:
+            kind = _AS_WARNING.get(kind, kind)
+            self.warnings += precious
+        else:
+            self.alerts += precious
         self._number += 1
         words = [word & codes.WORD for word in (at, onset, end, detail)]
         head = (codes.EVENT, self._boot_id, self._number, kind, cause, test)
         fields = struct.pack("<BIIBBB", *head) + struct.pack("<4I", *words)
-        event = _Kept(self._number, fields, self._clock(), kind == codes.ALERT and not test)
-        self.alerts += event.precious
+        event = _Kept(self._number, fields, self._clock(), precious)
         self._send(event, self._links)
         if not any(link.acknowledges for link in self._links):
             return

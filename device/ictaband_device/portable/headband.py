@@ -37,7 +37,7 @@ class Traits:
     channels: "Sequence[str]" = ()
     feature_count = 0
     boot_id = 0
-    capabilities = 0  # BIT_EXACT and CAN_TEST_SIGNAL, where they hold
+    capabilities = 0  # BIT_EXACT, CAN_TEST_SIGNAL, PREDICTS and SCORES_ONLY, where they hold
     cycles_per_second = 0
     inject_bytes = 240  # of samples in one message, at most 1,152
     inject_depth = 1
@@ -70,6 +70,7 @@ class Headband:
         self._counter = counter
         self._frame_bytes = 3 * len(traits.channels)
         self._events = Events(links, lambda: self.clock, traits.boot_id, traits.event_capacity)
+        self._events.predicts = bool(traits.capabilities & codes.PREDICTS)
         self._faults = Faults(self._events, False)
         self._session: int | None = None
         self._uptime_ms = self._beat_ms = self._test_ms = self._unsampled_ms = 0
@@ -79,7 +80,11 @@ class Headband:
 
     def alerting(self) -> bool:
         """Whether the wearer's alert is on. A test's alert does not count."""
-        return not self._watch.test and bool(self._watch.state & codes.IN_ALERT)
+        return self._state() & (codes.IN_ALERT | codes.IN_TEST) == codes.IN_ALERT
+
+    def warning(self) -> bool:
+        """The same for a predictor's warning."""
+        return self._state() & (codes.IN_WARNING | codes.IN_TEST) == codes.IN_WARNING
 
     def take(
         self, samples: bytes, lead_off: int = 0, lost: int = 0, source: int = codes.ELECTRODES
@@ -146,6 +151,12 @@ class Headband:
                 reason = self._answer(link, body)
                 if reason:
                     link.send(frame(bytes((codes.REFUSAL, body[0], reason))))
+
+    def _state(self) -> int:
+        state = self._watch.state
+        if self._events.predicts and state & codes.IN_ALERT:
+            state ^= codes.IN_ALERT | codes.IN_WARNING
+        return state | (codes.IN_TEST if self._watch.test else 0)
 
     def _run_on(self) -> None:
         count = self._unsampled_ms // _MS_PER_FRAME
@@ -255,14 +266,12 @@ class Headband:
         link.send(frame(body + counted(",".join(traits.channels).encode())))
 
     def _beat(self, link: Link) -> None:
-        watch, events = self._watch, self._events
-        state = watch.state | (codes.IN_TEST if watch.test else 0)
+        watch, events, state = self._watch, self._events, self._state()
         faults = self._faults.mask() | watch.faults.mask()
         head = (codes.HEARTBEAT, self.traits.boot_id, self.clock & codes.WORD, state, link.streams)
         body = struct.pack("<BIIBB", *head) + struct.pack("<4I", faults, *watch.masks)
-        link.send(
-            frame(body + struct.pack("<IIH", events.alerts, events.dropped, len(events.kept)))
-        )
+        counts = (events.alerts, events.dropped, len(events.kept), events.warnings)
+        link.send(frame(body + struct.pack("<IIHI", *counts)))
 
     def _pong(self, link: Link, token: int) -> None:
         watch = self._watch

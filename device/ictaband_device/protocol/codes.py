@@ -27,6 +27,8 @@ class Capability(IntFlag):
     TEST_SIGNAL = 16
     BEACON = 32
     BIT_EXACT = 64
+    PREDICTS = 128
+    SCORES_ONLY = 256
 
 
 class State(IntFlag):
@@ -35,6 +37,7 @@ class State(IntFlag):
     WATCHING = 1
     WARMING_UP = 2
     IN_ALERT = 8
+    IN_WARNING = 16
     TEST = 128
 
 
@@ -46,6 +49,8 @@ class EventKind(IntEnum):
     FAULT = 3
     FAULT_CLEARED = 4
     OVERFLOW = 5
+    WARNING = 6
+    WARNING_ENDED = 7
 
 
 class Fault(IntEnum):

@@ -134,11 +134,12 @@ class Heartbeat(Message, code=0x82):
     alerts: U32
     dropped: U32
     pending: U16
+    warnings: U32 = 0
 
 
 @dataclass(frozen=True)
 class Event(Message, code=0x83):
-    """An alert or a fault, known by boot id and number. It was raised `age` frames ago."""
+    """An alert, warning or fault, known by boot id and number, raised `age` frames ago."""
 
     boot_id: U32
     number: U32
@@ -225,6 +226,10 @@ class Refusal(Message, code=0x8A):
     reason: U8
 
 
+# Fields that an older device does not send. They have defaults.
+_ADDED_LATER = {(Heartbeat, "warnings")}
+
+
 def layout(kind: type[Message]) -> list[tuple[str, str]]:
     """The name and wire code of each field, in order."""
     return [(field.name, vars(field.type)["__metadata__"][0]) for field in fields(kind)]
@@ -266,6 +271,8 @@ def decode(body: bytes) -> Message:
     values, at = {}, 1
     try:
         for name, code in layout(kind):
+            if at == len(body) and (kind, name) in _ADDED_LATER:
+                break
             values[name], at = _unpack(code, body, at)
     except struct.error:
         return Unreadable(body)

@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--listen", type=int, metavar="PORT", help="Serve it on socket://127.0.0.1:PORT.")
     add("--ble", metavar="HCI", help="Serve it over Bluetooth, as in hci-socket:0.")
     add("--gpio", metavar="PIN", help="Drive this BCM pin during an alert: 17, or 17,low.")
+    add("--warning-gpio", metavar="PIN", help="The same during a predictor's warning.")
     add("--windows", action="store_true", help="With --json, add every window.")
     add("--flat-out", action="store_true", help="Play a recording as fast as possible.")
     add("--wait", action="store_true", help="Wait for a source or port that is missing.")
@@ -89,7 +90,8 @@ def _load(folder: Path, tflite: bool) -> Deployment:
         elif tflite:
             raise IctabandError("this bundle's classifier has no .tflite; drop --tflite")
         model = (facts["model_hash"], facts["recipe"], tuple(facts["channels"]))
-        return Deployment(folder / "core" / core_name(), *model, score, facts["numpy_options"])
+        rest = (facts["numpy_options"], facts["purpose"], facts["score_scale"])
+        return Deployment(folder / "core" / core_name(), *model, score, *rest)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise IctabandError(
             f"the bundle in {folder} is damaged: {error}; copy all of it again"
@@ -125,7 +127,8 @@ def _run(deployment: Deployment, given: Any) -> None:
         chunks = EdfReplay(Path(given.source), deployment.channels, assigned)
         source = Replay(given.source, chunks, given.flat_out)
     outputs = (given.serial, given.listen, given.ble, given.gpio)
-    run(deployment, source, RunOptions(*outputs, given.json, given.windows, given.wait))
+    options = RunOptions(*outputs, given.json, given.windows, given.wait, given.warning_gpio)
+    run(deployment, source, options)
 
 
 def _bench(deployment: Deployment, given: Any, folder: Path) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ictaband_device.core import Core
+from ictaband_device.core import Core, Purpose
 from ictaband_device.errors import IctabandError
 from ictaband_device.features import extractor_of
 from ictaband_device.numpy_core import NumpyCore, Score
@@ -22,6 +22,8 @@ from ictaband_device.portable.headband import Traits
 from ictaband_device.version import __version__
 
 counter = time.perf_counter_ns
+
+_CAPABILITIES = {"detection": 0, "prediction": codes.PREDICTS, "screening": codes.SCORES_ONLY}
 
 
 def pack(counts: NDArray[np.int32]) -> bytes:
@@ -67,6 +69,9 @@ class Deployment:
     score: Score | None = None
     numpy_options: Mapping[str, str] | None = None
     """The recipe's options, if its features are NumPy code."""
+    purpose: Purpose = "detection"
+    score_scale: float = 1.0
+    """How many of a window's score make one of the classifier's own units."""
 
     def new_core(self, threshold: int | None = None) -> Core:
         if self.numpy_options is None:
@@ -102,6 +107,7 @@ class Deployment:
         traits.boot_id = secrets.randbits(32)
         is_integer = self.score is None and self.numpy_options is None
         traits.capabilities = codes.BIT_EXACT if is_integer else 0
+        traits.capabilities |= _CAPABILITIES[self.purpose]
         traits.cycles_per_second = 10**9
         traits.inject_bytes, traits.inject_depth = 768, 4
         traits.event_capacity = 256

@@ -9,7 +9,7 @@ from ictaband_device.errors import IctabandError
 from ictaband_device.runtime.deployment import Deployment
 from ictaband_device.runtime.outputs.lines import Lines
 from ictaband_device.runtime.outputs.output import Output
-from ictaband_device.runtime.outputs.pin import AlertPin
+from ictaband_device.runtime.outputs.pin import AlertPin, WarningPin
 from ictaband_device.runtime.outputs.wires import LoopbackPort, SerialPort
 from ictaband_device.runtime.service import Service
 from ictaband_device.runtime.sources.source import Source
@@ -28,6 +28,7 @@ class RunOptions:
     as_json: bool = False
     windows: bool = False
     wait: bool = False
+    warning_gpio: str | None = None
 
 
 def make_outputs(deployment: Deployment, options: RunOptions) -> list[Output]:
@@ -41,8 +42,17 @@ def make_outputs(deployment: Deployment, options: RunOptions) -> list[Output]:
         from ictaband_device.runtime.outputs.ble import NordicUart
 
         outputs.append(NordicUart(options.ble))
-    if options.gpio is not None:
-        outputs.append(AlertPin(options.gpio))
+    for pin, kind, purpose in (
+        (options.gpio, AlertPin, "detection"),
+        (options.warning_gpio, WarningPin, "prediction"),
+    ):
+        if pin is not None and deployment.purpose != purpose:
+            raise IctabandError(
+                f"{kind.flag} {pin} would never come on, as this model is for "
+                f"{deployment.purpose}; --gpio shows alerts and --warning-gpio shows warnings"
+            )
+        if pin is not None:
+            outputs.append(kind(pin))
     return [*outputs, Lines(sys.stdout, deployment.channels, options.as_json, options.windows)]
 
 

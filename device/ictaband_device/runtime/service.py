@@ -48,7 +48,7 @@ class Service:
         self._lock = threading.Lock()
         self._stopping = False
         self._failure: BaseException | None = None
-        self._alerting = False
+        self._alerting = self._warning = False
         self._is_open = False
         self._input = codes.ELECTRODES
         self._complaint = ""
@@ -130,6 +130,10 @@ class Service:
             self._alerting = not self._alerting
             for output in self._outputs:
                 output.show_alert(self._alerting)
+        if self._headband.warning() != self._warning:
+            self._warning = not self._warning
+            for output in self._outputs:
+                output.show_warning(self._warning)
 
     def _open_source(self) -> None:
         self._input = codes.ELECTRODES

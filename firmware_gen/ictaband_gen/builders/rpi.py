@@ -32,6 +32,8 @@ def build(model: Model, board: Board, folder: Path) -> Build:
         "net": net[1] if net else None,
         "interpreted": model.classifier.is_interpreted,
         "numpy_options": model.recipe.numpy_options,
+        "purpose": model.recipe.purpose,
+        "score_scale": model.classifier.score_scale,
     }
     port = (_LAUNCHER, "ictaband.service", "requirements.txt")
     products = {

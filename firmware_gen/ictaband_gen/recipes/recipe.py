@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ictaband_device.core import Purpose
 from ictaband_device.errors import IctabandError
 from ictaband_gen.alarm import HOP, AlarmRule
 from ictaband_gen.montage import Montage
@@ -60,6 +61,8 @@ class Recipe:
     """The seconds from one set of features to the next. Both are whole half seconds."""
     pre_ictal: float | None = None
     """For a predictor, the seconds before a seizure that it learns. It warns, and never alerts."""
+    screens: bool = False
+    """Whether it tells groups of persons apart. It gives a research score, and raises nothing."""
     in_numpy: bool = False
     boards: tuple[str, ...] | None = None
     """The built-in boards that can run it; None is all."""
@@ -85,6 +88,11 @@ class Recipe:
         """The name and the options that are not the default, as `--recipe` takes them."""
         changed = (f"{k}={v}" for k, v in self.options.items() if v != self.choices[k][0])
         return f"{self.name}:{','.join(changed)}".rstrip(":")
+
+    @property
+    def purpose(self) -> Purpose:
+        """Whether a device alerts, warns, or only gives a score."""
+        return "screening" if self.screens else "prediction" if self.pre_ictal else "detection"
 
     @property
     def feature_names(self) -> list[str]:

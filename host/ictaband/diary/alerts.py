@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ictaband.diary.entries import Entry, Kind, same_boot
+from ictaband.diary.entries import ENDINGS, Entry, Kind, same_boot
 
 _SLACK_SECONDS = 3.0
 _DATED_SECONDS = 10.0  # between two advertisements, for a new alert to have the second one's time
@@ -13,7 +13,7 @@ _CLOCK_ERROR = 0.025  # of the ADS1299's own oscillator, which dates an event th
 
 @dataclass(frozen=True)
 class Alert:
-    """One detected event. Times are Unix seconds."""
+    """One detected event, or one warning. Times are Unix seconds."""
 
     onset: float
     duration: float | None
@@ -27,9 +27,9 @@ class Alert:
     """Set if a beacon's count alone told of it. It then happened between this and `onset`."""
 
 
-def alerts_in(entries: Iterable[Entry]) -> list[Alert]:
-    """The alerts among a diary's entries, tests included, by onset."""
-    entries = [entry for entry in entries if entry.kind in (Kind.ALERT, Kind.ALERT_ENDED)]
+def alerts_in(entries: Iterable[Entry], kind: Kind = Kind.ALERT) -> list[Alert]:
+    """The alerts, or the warnings, among a diary's entries, tests included, by onset."""
+    entries = [entry for entry in entries if entry.kind in (kind, ENDINGS[kind])]
     numbered = _pairs(entry for entry in entries if entry.number is not None)
     heard = _heard_pairs([entry for entry in entries if entry.number is None])
     alerts = [_alert(first, first.onset, end) for first, end in numbered]
@@ -54,7 +54,7 @@ def _pairs(entries: Iterable[Entry]) -> list[_Pair]:
     open_alerts: dict[object, int] = {}
     for entry in sorted(entries, key=lambda entry: entry.number or 0):
         key = (entry.device, entry.boot_id, entry.test, entry.onset_frame)
-        if entry.kind == Kind.ALERT:
+        if entry.kind in ENDINGS:
             open_alerts[key] = len(pairs)
             pairs.append((entry, None))
         elif (index := open_alerts.pop(key, None)) is not None:
@@ -66,12 +66,12 @@ def _pairs(entries: Iterable[Entry]) -> list[_Pair]:
 
 def _heard_pairs(entries: list[Entry]) -> list[_Pair]:
     """A beacon's end has, as its onset, the time at which the alert was heard."""
-    ends = {(end.device, end.onset): end for end in entries if end.kind == Kind.ALERT_ENDED}
+    ends = {(end.device, end.onset): end for end in entries if end.kind not in ENDINGS}
     # Of several alerts heard at once, only the last can still have been on.
     return [
         (entry, ends.pop((entry.device, entry.at), None))
         for entry in reversed(entries)
-        if entry.kind == Kind.ALERT
+        if entry.kind in ENDINGS
     ]
 
 

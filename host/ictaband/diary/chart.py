@@ -19,7 +19,12 @@ from ictaband_device.files import atomic_file
 
 _FORMATS = (".png", ".svg", ".pdf")
 _WATCHING, _UNABLE, _UNHEARD, _ALERT = "#9ecae9", "#f2a93b", "#e4e4e4", "#b2182b"
-_COLOURS = {Coverage.WATCHING: _WATCHING, Coverage.NOT_LISTENING: _UNHEARD}
+_PREDICTING, _WARNING = "#d5c8e8", "#5b2d90"
+_COLOURS = {
+    Coverage.WATCHING: _WATCHING,
+    Coverage.PREDICTING: _PREDICTING,
+    Coverage.NOT_LISTENING: _UNHEARD,
+}
 _MOST_LABELS = 62
 _HALF_ROW = 0.38
 
@@ -54,15 +59,20 @@ def draw_chart(summary: Summary) -> Figure:
     for axes in (hours, counts, seconds):
         axes.spines[["top", "right", "left"]].set_visible(False)
         axes.tick_params(axis="y", length=0)
+    prediction = [
+        Line2D([], [], color=_WARNING, marker="^", ls="", label="Warning"),
+        Patch(color=_PREDICTING, label="Predicting only"),
+    ]
     figure.legend(
         handles=[
             Line2D([], [], color=_ALERT, marker="|", mew=2, ms=11, ls="", label="Alert"),
             Patch(color=_WATCHING, label="Watching"),
             Patch(color=_UNABLE, label="Could not watch"),
             Patch(color=_UNHEARD, label="Monitor not listening"),
+            *(prediction if summary.has_prediction else []),
         ],
         loc="outside lower center",
-        ncols=4,
+        ncols=6,
         frameon=False,
     )
     figure.suptitle("A detector's alerts, not confirmed seizures", x=0.01, ha="left")
@@ -82,7 +92,7 @@ def _draw_hours(axes: Axes, summary: Summary) -> None:
         top, bottom = rows[day] - _HALF_ROW, rows[day] + _HALF_ROW
         corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
         boxes[_COLOURS.get(part.state, _UNABLE)].append(corners)
-    for colour in (_UNHEARD, _WATCHING, _UNABLE):
+    for colour in (_UNHEARD, _WATCHING, _PREDICTING, _UNABLE):
         axes.add_collection(PolyCollection(boxes[colour], facecolors=colour, linewidths=0))
     at = [rows[local_time(alert.onset, summary.zone).date()] for alert in summary.alerts]
     axes.vlines(
@@ -92,6 +102,9 @@ def _draw_hours(axes: Axes, summary: Summary) -> None:
         color=_ALERT,
         clip_on=False,
     )
+    for warning in summary.warnings:
+        row = rows[local_time(warning.onset, summary.zone).date()]
+        axes.plot(_hour(warning.onset, summary.zone), row, "^", color=_WARNING, clip_on=False)
     axes.set_xlim(0, 24)
     axes.set_xticks(range(0, 24, 3), [f"{hour:02}:00" for hour in range(0, 24, 3)])
     axes.set_title("Time of day", loc="left", fontsize=10)

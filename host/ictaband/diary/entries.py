@@ -10,16 +10,23 @@ class Kind(StrEnum):
 
     ALERT = "alert"
     ALERT_ENDED = "alert-ended"
+    WARNING = "warning"
+    WARNING_ENDED = "warning-ended"
     FAULT = "fault"
     FAULT_CLEARED = "fault-cleared"
     OVERFLOW = "overflow"
     RESTART = "restart"
 
 
+ENDINGS: dict[str, Kind] = {Kind.ALERT: Kind.ALERT_ENDED, Kind.WARNING: Kind.WARNING_ENDED}
+"""What the alarm rule raises, and the entry that ends each."""
+
+
 class Coverage(StrEnum):
     """What is known of a period, best first. Only while WATCHING does silence mean anything."""
 
     WATCHING = "watching"
+    PREDICTING = "predicting"  # a predictor was at work, and nothing looked for seizures
     WARMING_UP = "warming-up"
     TEST = "test"
     BLIND = "blind"
@@ -68,6 +75,7 @@ class LastHeard:
     at: float
     boot_id: int | None
     alerts: int
+    """Or a predictor's warnings."""
 
 
 @dataclass(frozen=True)

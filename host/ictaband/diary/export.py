@@ -20,12 +20,12 @@ def as_text(cell: str) -> str:
 
 
 def to_csv(summary: Summary) -> str:
-    """A row for each alert, test alert, fault, loss and period of coverage, in order of time."""
+    """A row for each alert, warning, test alert, fault, loss and period of coverage, by time."""
     rows: list[tuple[float, float | None, list[str]]] = []
     for span in summary.spans:
         rows.append((span.start, span.end - span.start, [span.state.value, *[""] * 6]))
-    for alert in summary.alerts + summary.tests:
-        kind = "test-alert" if alert.test else "alert"
+    kinds = {"alert": summary.alerts, "test-alert": summary.tests, "warning": summary.warnings}
+    for kind, alert in ((name, each) for name in kinds for each in kinds[name]):
         text = ""
         if alert.not_before is not None:
             text = f"at an unknown time since {iso_time(alert.not_before, summary.zone)}"
@@ -84,11 +84,15 @@ def to_data(summary: Summary) -> dict[str, Any]:
         known = [name for name in times if values[name] is not None]
         return {**values, **{name: iso_time(values[name], summary.zone) for name in known}}
 
+    warnings = [plain(each, "onset", "alert_at", "not_before") for each in summary.warnings]
+    for warning in warnings:
+        warning["warned_at"] = warning.pop("alert_at")
     return {
         "start": iso_time(summary.start, summary.zone),
         "end": iso_time(summary.end, summary.zone),
         "days": [{**asdict(day), "date": day.date.isoformat()} for day in summary.days],
         "alerts": [plain(alert, "onset", "alert_at", "not_before") for alert in summary.alerts],
+        "warnings": warnings,
         "tests": [plain(alert, "onset", "alert_at") for alert in summary.tests],
         "coverage": [plain(span, "start", "end") for span in summary.spans],
         "notes": [plain(note, "at", "onset", "received") for note in summary.notes],

@@ -65,6 +65,11 @@ _SCHEMA = (
 _MARKS = (
     "CREATE TABLE IF NOT EXISTS marks (recording TEXT, at REAL NOT NULL, seconds REAL NOT NULL)"
 )
+# The same for a predictor. Apart from `spans`, no older release can take its time for watched.
+_PREDICTING = (
+    "CREATE TABLE IF NOT EXISTS predicting "
+    "(device TEXT NOT NULL, start REAL NOT NULL, end REAL NOT NULL, PRIMARY KEY (device, start))"
+)
 _COLUMNS = [field.name for field in fields(Entry)]
 _INSERT = (
     f"INSERT INTO entries ({', '.join(_COLUMNS)}) VALUES (:{', :'.join(_COLUMNS)}) "
@@ -139,6 +144,11 @@ class Diary:
 
     def add_span(self, device: str, span: Span) -> None:
         """Store a span, or lengthen the one with the same start."""
+        if span.state == Coverage.PREDICTING:
+            self._query(_PREDICTING)
+            statement = "INSERT OR REPLACE INTO predicting VALUES (?, ?, ?)"
+            self._query(statement, device, span.start, span.end)
+            return
         statement = "INSERT OR REPLACE INTO spans VALUES (?, ?, ?, ?)"
         self._query(statement, device, span.start, span.end, span.state.value)
 
@@ -150,7 +160,7 @@ class Diary:
 
     def marks(self, began: datetime) -> list[tuple[float, float]]:
         """The Unix times and the seconds of the recording whose header has this start."""
-        if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'marks'"):
+        if not self._has_table("marks"):
             return []
         statement = "SELECT at, seconds FROM marks WHERE recording = ? ORDER BY seconds"
         return self._query(statement, began.isoformat(timespec="seconds"))
@@ -184,7 +194,10 @@ class Diary:
 
     def spans(self) -> list[tuple[str, Span]]:
         """Every stored span with its device."""
-        rows = self._query("SELECT device, start, end, state FROM spans ORDER BY start")
+        statement = "SELECT device, start, end, state FROM spans"
+        if self._has_table("predicting"):
+            statement += " UNION ALL SELECT device, start, end, 'predicting' FROM predicting"
+        rows = self._query(f"{statement} ORDER BY start")
         return [(device, Span(start, end, Coverage(state))) for device, start, end, state in rows]
 
     def _prepare(self, create: bool) -> None:
@@ -210,6 +223,9 @@ class Diary:
             self._query(f"SELECT 1 FROM {table} LIMIT 0")
         if create:  # find out now, and not at the first alert, that it cannot be written
             self._query(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+    def _has_table(self, name: str) -> bool:
+        return bool(self._query("SELECT 1 FROM sqlite_master WHERE name = ?", name))
 
     def _pragma(self, name: str) -> Any:
         return self._query(f"PRAGMA {name}")[0][0]

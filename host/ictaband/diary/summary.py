@@ -2,13 +2,13 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 from ictaband.diary.alerts import Alert, alerts_in
-from ictaband.diary.entries import Coverage, Entry, Kind, Span, local_time
+from ictaband.diary.entries import ENDINGS, Coverage, Entry, Kind, Span, local_time
 from ictaband.diary.store import Diary
 from ictaband_device.errors import IctabandError
 
@@ -33,6 +33,9 @@ class Day:
     faults: int
     losses: int
     """Overflows and restarts, at which the headband may have lost alerts."""
+    warnings: int = 0
+    """A predictor's. They are never counted among the alerts."""
+    predicting_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,13 @@ class Summary:
     """Without gaps or overlaps, from `start` to `end`."""
     notes: list[Entry]
     """Faults, overflows and restarts, without those of tests."""
+    warnings: Sequence[Alert] = ()
+    """A predictor's live warnings."""
+
+    @property
+    def has_prediction(self) -> bool:
+        """Whether a predictor was at work in this period."""
+        return any(day.warnings or day.predicting_seconds for day in self.days)
 
 
 def day_start(day: date, zone: tzinfo | None = None) -> float:
@@ -72,22 +82,24 @@ def summarise(
         raise IctabandError(f"{diary.path} has no device {device}; it has {held}")
     entries = [entry for entry in entries if device in (None, entry.device)]
     stored = [span for owner, span in owned if device in (None, owner)]
-    alerts = alerts_in(entries)
-    times = [entry.at for entry in entries] + [alert.onset for alert in alerts]
+    alerts, warnings = alerts_in(entries), alerts_in(entries, Kind.WARNING)
+    times = [entry.at for entry in entries] + [each.onset for each in alerts + warnings]
     times += [moment for span in stored for moment in (span.start, span.end)]
     start, end = _period(start, end, times, zone)
     alerts = [alert for alert in alerts if start <= alert.onset < end]
     live = [alert for alert in alerts if not alert.test]
+    warnings = [each for each in warnings if start <= each.onset < end and not each.test]
     notes = [
         entry
         for entry in entries
         if start <= entry.at < end
         and not entry.test
-        and entry.kind not in (Kind.ALERT, Kind.ALERT_ENDED)
+        and entry.kind not in (*ENDINGS, *ENDINGS.values())
     ]
     spans = _timeline(stored, start, end)
-    days = _days(live, notes, spans, zone)
-    return Summary(start, end, zone, days, live, [a for a in alerts if a.test], spans, notes)
+    days = _days(live, warnings, notes, spans, zone)
+    tests = [alert for alert in alerts if alert.test]
+    return Summary(start, end, zone, days, live, tests, spans, notes, warnings)
 
 
 def _period(
@@ -137,7 +149,11 @@ def split_at_midnight(spans: Iterable[Span], zone: tzinfo | None) -> list[tuple[
 
 
 def _days(
-    alerts: list[Alert], notes: list[Entry], spans: list[Span], zone: tzinfo | None
+    alerts: list[Alert],
+    warnings: list[Alert],
+    notes: list[Entry],
+    spans: list[Span],
+    zone: tzinfo | None,
 ) -> list[Day]:
     seconds: dict[date, dict[Coverage, float]] = {}
     for day, part in split_at_midnight(spans, zone):
@@ -146,10 +162,12 @@ def _days(
     for alert in alerts:
         durations[local_time(alert.onset, zone).date()].append(alert.duration)
     noted = Counter((local_time(entry.at, zone).date(), entry.kind) for entry in notes)
+    warned = Counter(local_time(each.onset, zone).date() for each in warnings)
     days = []
     for day, states in seconds.items():
         known = [duration for duration in durations[day] if duration is not None]
         watching, unheard = states.pop(Coverage.WATCHING), states.pop(Coverage.NOT_LISTENING)
+        predicting = states.pop(Coverage.PREDICTING)
         days.append(
             Day(
                 date=day,
@@ -162,6 +180,8 @@ def _days(
                 not_listening_seconds=round(unheard, 3),
                 faults=noted[day, Kind.FAULT],
                 losses=noted[day, Kind.OVERFLOW] + noted[day, Kind.RESTART],
+                warnings=warned[day],
+                predicting_seconds=round(predicting, 3),
             )
         )
     return days

@@ -9,6 +9,7 @@ from ictaband.detection import Detection, Event
 from ictaband_device import core, protocol
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import Windows
+from ictaband_device.protocol import EventKind
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Replay:
     """What a virtual board objected to, and the device's own faults."""
     seconds: float
     """How long the replay took."""
+    warnings: Sequence[Event] = ()
+    """The device's own, if it predicts."""
 
     @property
     def mismatches(self) -> int:
@@ -88,19 +91,24 @@ def as_alert(began: protocol.Event, end: int) -> Event:
     )
 
 
-def as_alerts(events: Iterable[protocol.Event], windows: Windows) -> list[Event]:
-    """The alerts among a device's events. One that is still on stops with the last window."""
+def as_alerts(
+    events: Iterable[protocol.Event], windows: Windows, kind: EventKind = EventKind.ALERT
+) -> list[Event]:
+    """A device's alerts, or its warnings. One that is still on stops with the last window."""
+    ended = EventKind[f"{kind.name}_ENDED"]
     ordered = sorted(events, key=lambda event: event.number)
-    ends = {e.onset: e.end for e in ordered if e.kind == protocol.EventKind.ALERT_ENDED}
+    ends = {e.onset: e.end for e in ordered if e.kind == ended}
     if len(windows) and windows[-1]["flags"] & core.IN_ALERT:
         ends.setdefault(int(windows[-1]["event_onset"]), int(windows[-1]["event_end"]))
-    began = (event for event in ordered if event.kind == protocol.EventKind.ALERT)
+    began = (event for event in ordered if event.kind == kind)
     return [as_alert(event, ends.get(event.onset, event.end)) for event in began]
 
 
-def compare_alerts(host: Sequence[Event], device: Sequence[Event]) -> Iterator[Mismatch]:
+def compare_alerts(
+    host: Sequence[Event], device: Sequence[Event], what: str = "an alert"
+) -> Iterator[Mismatch]:
     """The alerts that reached the link must be those of the windows."""
     for side, alerts, others in (("host", host, device), ("device", device, host)):
         for alert in alerts:
             if alert not in others:
-                yield Mismatch(alert.onset, f"only the {side} has an alert of {alert.duration:g} s")
+                yield Mismatch(alert.onset, f"only the {side} has {what} of {alert.duration:g} s")

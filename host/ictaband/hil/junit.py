@@ -26,6 +26,7 @@ def junit_xml(result: Replay, name: str) -> str:
         "windows": result.windows,
         "mismatches": result.mismatches,
         "alerts": len(result.events),
+        **({"warnings": len(result.warnings)} if result.host.predicts else {}),
     }
     for key, value in facts.items():
         ElementTree.SubElement(properties, "property", name=key, value=_legal(str(value)))

@@ -73,16 +73,19 @@ def replay(
     feature_names = [feature.name for feature in model.recipe.core_features]
     windows = comparison.as_windows(session.windows, len(feature_names))
     alerts = comparison.as_alerts(session.events.values(), windows)
+    warnings = comparison.as_alerts(session.events.values(), windows, EventKind.WARNING)
     differences: list[Mismatch]
     if session.description.capabilities & Capability.BIT_EXACT:
         differences = [
             *comparison.compare_windows(host.windows, windows, feature_names),
-            *comparison.compare_alerts(host.raised, alerts),
+            *comparison.compare_alerts(host.events, alerts),
+            *comparison.compare_alerts(host.warnings, warnings, "a warning"),
         ]
     else:
         differences = [
             *tolerance.compare_windows_roughly(host.windows, windows, model),
-            *tolerance.compare_alerts_roughly(host.raised, alerts),
+            *tolerance.compare_alerts_roughly(host.events, alerts),
+            *tolerance.compare_alerts_roughly(host.warnings, warnings, "a warning"),
         ]
     differences.sort(key=lambda mismatch: mismatch.time)
     return Replay(
@@ -94,6 +97,7 @@ def replay(
         host=host,
         problems=tuple(dict.fromkeys(session.problems)),
         seconds=time.monotonic() - began,
+        warnings=warnings,
     )
 
 

@@ -77,12 +77,14 @@ def _without_verdicts(windows: Windows) -> Windows:
     return plain
 
 
-def compare_alerts_roughly(host: Sequence[Event], device: Sequence[Event]) -> Iterator[Mismatch]:
+def compare_alerts_roughly(
+    host: Sequence[Event], device: Sequence[Event], what: str = "an alert"
+) -> Iterator[Mismatch]:
     """Each alert must begin, end and be raised within one window of one on the other side."""
     for side, alerts, others in (("host", host, device), ("device", device, host)):
         for alert in alerts:
             if not any(_distance(alert, other) <= _ONE_WINDOW for other in others):
-                yield Mismatch(alert.onset, f"only the {side} has an alert of {alert.duration:g} s")
+                yield Mismatch(alert.onset, f"only the {side} has {what} of {alert.duration:g} s")
 
 
 def _distance(a: Event, b: Event) -> float:

@@ -6,12 +6,12 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ictaband.diary.entries import Coverage, Entry, Kind, LastHeard, iso_time, same_boot
+from ictaband.diary.entries import ENDINGS, Coverage, Entry, Kind, LastHeard, iso_time, same_boot
 from ictaband.link import LinkError, explain_fault, fault_name, faults_in
 from ictaband.monitoring.bluetooth import Advertisement, Scanner
 from ictaband.monitoring.keys import StoredKey, save_key
 from ictaband.monitoring.recorder import Recorder
-from ictaband.monitoring.status import ALERT_TEXT, Status, cleared_text, ended_text
+from ictaband.monitoring.status import ALERT_TEXT, WARNING_TEXT, Status, cleared_text, ended_text
 from ictaband.monitoring.watch import Watch
 from ictaband_device.errors import IctabandError, IctabandWarning, import_extra
 from ictaband_device.protocol import Fault
@@ -36,6 +36,8 @@ class Beacon:
     faults: int
     boot_id: int
     """Its low 16 bits."""
+    predicts: bool = False
+    """Whether `alert` and `alerts` stand for warnings."""
 
 
 def read_beacon(heard: Advertisement, stored: StoredKey) -> Beacon | None:
@@ -49,10 +51,19 @@ def read_beacon(heard: Advertisement, stored: StoredKey) -> Beacon | None:
     update = parser.update(_service_info(stored.address, data))
     values = {**update.entity_values, **update.binary_entity_values}
     objects = {key.key: value.native_value for key, value in values.items()}
-    names = ("generic", "problem", "running", "count_1", "count_2", "count_3")
+    predicts = "light" in objects
+    names = (
+        "light" if predicts else "generic",
+        "problem",
+        "running",
+        "count_1",
+        "count_2",
+        "count_3",
+    )
     if not parser.bindkey_verified or not all(name in objects for name in names):
         return None
-    return Beacon(int(parser.encryption_counter), *(objects[name] for name in names))
+    beacon = Beacon(int(parser.encryption_counter), *(objects[name] for name in names))
+    return replace(beacon, predicts=predicts)
 
 
 def _service_info(address: str, data: bytes) -> Any:
@@ -136,9 +147,11 @@ class BeaconFeed:
         self._watch.heard(
             Status(
                 state=_coverage(beacon),
-                in_alert=beacon.alert,
+                in_alert=beacon.alert and not beacon.predicts,
+                in_warning=beacon.alert and beacon.predicts,
                 faults=tuple(map(fault_name, faults_in(beacon.faults))),
-                alerts=beacon.alerts,
+                alerts=0 if beacon.predicts else beacon.alerts,
+                warnings=beacon.alerts if beacon.predicts else 0,
                 link=f"beacon {self._stored.address}",
                 device=device,
                 board=self._stored.board,
@@ -146,18 +159,19 @@ class BeaconFeed:
         )
 
     def _note_alerts(self, beacon: Beacon, new: int, since: float, now: float) -> None:
+        kind, text = (Kind.WARNING, WARNING_TEXT) if beacon.predicts else (Kind.ALERT, ALERT_TEXT)
         unbroken = now - since <= self._watch.patience
         if self._alert_at is not None and (new or not beacon.alert):
             if unbroken and not new:  # or else it ended unheard, at an unknown time
                 seconds = max(now - self._alert_at, 0.0)
-                self._add(Kind.ALERT_ENDED, now, self._alert_at, ended_text(seconds), seconds)
+                self._add(ENDINGS[kind], now, self._alert_at, ended_text(seconds), seconds)
             self._alert_at = None
-        missed = f"{ALERT_TEXT}, at an unknown time " + (
+        missed = f"{text}, at an unknown time " + (
             f"since {iso_time(since)[:19].replace('T', ' ')}" if since else "before now"
         )
         for left in reversed(range(new)):
             is_on = beacon.alert and not left
-            self._add(Kind.ALERT, now, since, ALERT_TEXT if is_on or unbroken else missed)
+            self._add(kind, now, since, text if is_on or unbroken else missed)
             self._alert_at = now if is_on else None
         if new:
             self._saved_at = -_SAVE_COUNTER_SECONDS
@@ -204,7 +218,7 @@ class BeaconFeed:
 
 def _coverage(beacon: Beacon) -> Coverage:
     if beacon.watching:
-        return Coverage.WATCHING
+        return Coverage.PREDICTING if beacon.predicts else Coverage.WATCHING
     if beacon.faults:
         return Coverage.BLIND
     return Coverage.TEST if beacon.problem else Coverage.WARMING_UP

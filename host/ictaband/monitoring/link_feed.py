@@ -52,6 +52,16 @@ class LinkFeed:
     def start(self, watch: Watch, recorder: Recorder | None, rehearse: bool) -> None:
         """Begin to report to `watch`."""
         self._watch, self._recorder = watch, recorder
+        if self._description.capabilities & Capability.SCORES_ONLY:
+            raise IctabandError(
+                f"the device on {self._link.name} gives a research score and watches for no "
+                "seizure; run a detector on it"
+            )
+        if rehearse and self._description.capabilities & Capability.PREDICTS:
+            raise IctabandError(
+                f"the device on {self._link.name} predicts, and the bundled recording has no "
+                "pre-ictal EEG; leave out --rehearse"
+            )
         self._streams = self._description.capabilities & Stream.QUALITY
         if recorder:
             if not self._description.capabilities & Capability.SAMPLES:
@@ -137,20 +147,24 @@ class LinkFeed:
         self._beat, description, now = beat, self._description, time.time()
         if beat.boot_id != description.boot_id:
             return  # it may be another device, or another model; `answer` asks
+        if description.capabilities & Capability.SCORES_ONLY:
+            return  # it has restarted with such a model, and counts as lost
         device, journal = printable(description.device_id), self._watch.journal
         before = journal.last_heard.get(device)
         if before and not same_boot(before.boot_id, beat.boot_id):
             booted = now - beat.clock / (description.sample_rate or adc.SAMPLE_RATE)
             self._watch.note_restart(device, min(max(booted, before.at), now))
-        journal.remember(device, LastHeard(now, beat.boot_id, beat.alerts))
+        journal.remember(device, LastHeard(now, beat.boot_id, beat.alerts + beat.warnings))
         quality, measured_at = self._quality or (None, 0.0)
         fresh = time.monotonic() - measured_at < _FRESH_SECONDS
         self._watch.heard(
             Status(
-                state=coverage_of(beat.state),
+                state=coverage_of(beat.state, bool(description.capabilities & Capability.PREDICTS)),
                 in_alert=beat.state & (State.IN_ALERT | State.TEST) == State.IN_ALERT,
+                in_warning=beat.state & (State.IN_WARNING | State.TEST) == State.IN_WARNING,
                 faults=tuple(map(fault_name, faults_in(beat.faults))),
                 alerts=beat.alerts,
+                warnings=beat.warnings,
                 channels=channels_of(description, beat, quality if fresh else None),
                 link=self._link.name,
                 device=device,

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ictaband.diary.entries import Entry, Kind, local_time
+from ictaband.diary.entries import ENDINGS, Entry, Kind, local_time
 from ictaband.link import fault_name
 from ictaband_device.errors import IctabandError, IctabandWarning, import_extra
 from ictaband_device.protocol import Fault
@@ -37,8 +37,8 @@ _BLINDING = {
 
 
 def deserves_notice(entry: Entry) -> bool:
-    """Alerts, whatever stops the watch, and whatever may have lost an alert."""
-    if entry.kind in (Kind.ALERT, Kind.OVERFLOW):
+    """Alerts, warnings, whatever stops the watch, and whatever may have lost an alert."""
+    if entry.kind in (Kind.ALERT, Kind.WARNING, Kind.OVERFLOW):
         return True
     if entry.cause == fault_name(Fault.WATCHDOG_RESET):
         return entry.kind == Kind.FAULT
@@ -49,6 +49,8 @@ def _wording(entry: Entry) -> dict[str, str]:
     title, kind = "alerts may be lost", "warning"
     if entry.kind == Kind.ALERT:
         title, kind = ("TEST alert", "info") if entry.test else ("seizure alert", "failure")
+    elif entry.kind == Kind.WARNING:
+        title, kind = ("TEST warning", "info") if entry.test else ("early warning", "warning")
     elif entry.kind == Kind.FAULT_CLEARED:
         title, kind = f"{entry.cause} cleared", "success"
     elif entry.cause in _BLINDING:
@@ -107,8 +109,8 @@ class _Target:
         return None
 
     def _next(self) -> _Notice | None:
-        """Alerts go first. The rest keep their order, so an end never overtakes its fault."""
-        alerts = (notice for notice in self._notices if notice.entry.kind == Kind.ALERT)
+        """Alerts and warnings go first. The rest keep their order, so no end overtakes a fault."""
+        alerts = (notice for notice in self._notices if notice.entry.kind in ENDINGS)
         notice = next(alerts, self._notices[0] if self._notices else None)
         return notice if notice and notice.due <= time.monotonic() else None
 

@@ -38,6 +38,9 @@ class Status:
     device: str = ""
     board: str = ""
     model: str = ""
+    in_warning: bool = False
+    """A predictor's live warning is on."""
+    warnings: int = 0
 
 
 def printable(text: str) -> str:
@@ -60,12 +63,12 @@ def frames_between(earlier: int, later: int) -> int:
     return (later - earlier + 2**31) % 2**32 - 2**31
 
 
-def coverage_of(state: int) -> Coverage:
+def coverage_of(state: int, predicts: bool = False) -> Coverage:
     """What a heartbeat's state means for the wearer."""
     if state & State.TEST:
         return Coverage.TEST
     if state & State.WATCHING:
-        return Coverage.WATCHING
+        return Coverage.PREDICTING if predicts else Coverage.WATCHING
     return Coverage.WARMING_UP if state & State.WARMING_UP else Coverage.BLIND
 
 
@@ -95,7 +98,7 @@ def entry_of(
     names = channel_names(description)
     at = max(received - event.age / rate, 0.0)
     duration = None
-    if event.kind in (EventKind.ALERT_ENDED, EventKind.FAULT_CLEARED):
+    if event.kind in (EventKind.ALERT_ENDED, EventKind.WARNING_ENDED, EventKind.FAULT_CLEARED):
         duration = max(frames_between(event.onset, event.end), 0) / rate
     is_fault = event.kind in (EventKind.FAULT, EventKind.FAULT_CLEARED)
     mask = event.detail if is_fault and event.cause in _CHANNEL_FAULTS else 0
@@ -129,13 +132,17 @@ def ended_text(seconds: float) -> str:
 
 
 ALERT_TEXT = "possible seizure"
+WARNING_TEXT = "a seizure may follow"
+_TEST_TEXT = "from test samples, not from the wearer"
 
 
 def _text(event: protocol.Event, channels: Sequence[str], duration: float) -> str:
     match event.kind:
         case EventKind.ALERT:
-            return "from test samples, not from the wearer" if event.test else ALERT_TEXT
-        case EventKind.ALERT_ENDED:
+            return _TEST_TEXT if event.test else ALERT_TEXT
+        case EventKind.WARNING:
+            return _TEST_TEXT if event.test else WARNING_TEXT
+        case EventKind.ALERT_ENDED | EventKind.WARNING_ENDED:
             return ended_text(duration)
         case EventKind.FAULT:
             return explain_fault(event.cause, event.detail, channels)

@@ -11,12 +11,21 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from ictaband.diary.entries import Coverage, Entry, Kind, iso_time, local_time, spoken_duration
-from ictaband.monitoring.status import Channel, Status
+from ictaband.diary.entries import (
+    ENDINGS,
+    Coverage,
+    Entry,
+    Kind,
+    iso_time,
+    local_time,
+    spoken_duration,
+)
+from ictaband.monitoring.status import WARNING_TEXT, Channel, Status
 
 _LATE_SECONDS = 5.0
 _BANNERS = {
     Coverage.WATCHING: ("WATCHING", "green"),
+    Coverage.PREDICTING: ("PREDICTING: seizures themselves are not detected", "blue"),
     Coverage.WARMING_UP: ("NOT WATCHING YET: warming up", "yellow"),
     Coverage.TEST: ("NOT WATCHING: a test is running", "cyan"),
     Coverage.BLIND: ("NOT WATCHING", "magenta"),
@@ -25,6 +34,8 @@ _BANNERS = {
 _STYLES: dict[str, str] = {
     Kind.ALERT: "bold red",
     Kind.ALERT_ENDED: "red",
+    Kind.WARNING: "bold dark_orange",
+    Kind.WARNING_ENDED: "dark_orange",
     Kind.FAULT_CLEARED: "green",
 }
 _WIDTH = 77  # leaves room for the ^C that a terminal echoes, which would otherwise add a line
@@ -33,7 +44,7 @@ _FULL_BAR_DECADES = 3  # 1 uV to 1 mV
 
 def entry_line(entry: Entry) -> Text:
     """One line for an entry, at the time when it happened."""
-    what = entry.kind.upper() if entry.kind == Kind.ALERT else entry.kind.replace("-", " ")
+    what = entry.kind.upper() if entry.kind in ENDINGS else entry.kind.replace("-", " ")
     what = " ".join(filter(None, ["test" * entry.test, what, entry.cause]))
     style = "cyan" if entry.test else _STYLES.get(entry.kind, "yellow")
     line = Text.assemble(f"{local_time(entry.at):%F %T}  ", (what, style), f": {entry.text}")
@@ -44,6 +55,8 @@ def entry_line(entry: Entry) -> Text:
 
 def state_text(status: Status) -> str:
     """The state in a few words."""
+    if status.in_warning:
+        return f"WARNING: {WARNING_TEXT}"
     return "ALERT: possible seizure" if status.in_alert else _BANNERS[status.state][0]
 
 
@@ -61,6 +74,7 @@ def status_json(status: Status) -> str:
 def status_panel(status: Status, footer: str = "") -> RenderableType:
     """The state, the faults and each electrode."""
     colour = "red" if status.in_alert else _BANNERS[status.state][1]
+    colour = "dark_orange" if status.in_warning else colour
     headline = Text.assemble((f" {state_text(status)} ", f"bold reverse {colour}"))
     if status.faults:
         headline.append(f"  faults: {', '.join(status.faults)}", "yellow")
@@ -69,7 +83,9 @@ def status_panel(status: Status, footer: str = "") -> RenderableType:
         parts += ["", _electrodes(status.channels)]
     if status.device:
         model = f"model {status.model}, " if status.model else ""
-        about = f"{status.board} {status.device}, {model}alerts: {status.alerts}"
+        predicts = status.warnings or status.state == Coverage.PREDICTING
+        count = f"warnings: {status.warnings}" if predicts else f"alerts: {status.alerts}"
+        about = f"{status.board} {status.device}, {model}{count}"
         parts += ["", Text(about)]
     if footer:
         parts.append(Text(footer, "dim"))

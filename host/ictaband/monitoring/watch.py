@@ -57,6 +57,7 @@ class Watch:
                 self.status,
                 state=Coverage.NOT_LISTENING,
                 in_alert=False,
+                in_warning=False,
                 faults=(_LINK_LOST,),
                 channels=(),
             )

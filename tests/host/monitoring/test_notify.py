@@ -102,10 +102,13 @@ def test_tests_and_brief_or_harmless_faults_wake_nobody(server, monkeypatch):
         add("fault", cause="blind")
         add("fault-cleared", cause="blind", duration=60)
         add("alert")
+        add("warning")
+        add("warning-ended")
         until(lambda: journal.flush() or not diary.unsent(notifier.targets))
         notifier.close()
     assert [title.removeprefix("Ictaband: ") for title in server.titles] == [
         "seizure alert",
+        "early warning",
         "not watching (blind)",
         "blind cleared",
     ]

@@ -98,6 +98,7 @@ class Lines(Output):
                 "state": _state(message),
                 "faults": [_name(fault) for fault in Fault if message.faults >> fault & 1],
                 "alerts": message.alerts,
+                "warnings": message.warnings,
             }
         assert isinstance(message, protocol.Event)
         record = {
@@ -129,6 +130,10 @@ class Lines(Output):
             text = f"ALERT, ictal since {record['onset']:.2f} s"
         elif kind == "alert-ended":
             text = f"alert ended, {record['duration']:.1f} s ictal"
+        elif kind == "warning":
+            text = "WARNING, a seizure may follow"
+        elif kind == "warning-ended":
+            text = f"warning ended after {record['duration']:.1f} s; a seizure may still follow"
         elif kind == "overflow":
             text = f"{record['detail']} events were dropped before a host acknowledged them"
         else:

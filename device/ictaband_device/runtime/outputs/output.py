@@ -31,6 +31,9 @@ class Output:
     def show_alert(self, alerting: bool) -> None:
         """Called when the wearer's alert begins or ends."""
 
+    def show_warning(self, warning: bool) -> None:
+        """The same for a predictor's warning."""
+
     def close(self) -> None:
         """Send what is left, within FLUSH_SECONDS, and release the hardware."""
 

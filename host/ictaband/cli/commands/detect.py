@@ -47,10 +47,7 @@ def detect(
         result = {
             "model_hash": loaded.short_hash,
             "events": [asdict(event) for event in found.events],
-            "warnings": [
-                {"onset": each.onset, "duration": each.duration, "warned_at": each.alert_at}
-                for each in found.warnings
-            ],
+            "warnings": [each.as_warning() for each in found.warnings],
             "faults": [asdict(fault) for fault in found.faults],
             "duration": found.duration,
             "watched_seconds": found.watched_seconds,

@@ -117,7 +117,10 @@ def _period(
 def _warn_of_unwatched_time(summary: "Summary", path: Path) -> None:
     from ictaband.diary.entries import spoken_duration
 
-    if unwatched := sum(day.unable_seconds + day.not_listening_seconds for day in summary.days):
+    others = (
+        d.unable_seconds + d.not_listening_seconds + d.predicting_seconds for d in summary.days
+    )
+    if unwatched := sum(others):
         note(
             f"warning: {spoken_duration(unwatched)} were not watched and have no row in {path}; "
             "SzCORE tools will take them for free of seizures"
@@ -137,6 +140,11 @@ def _print_days(summary: "Summary") -> None:
     def row(title: object, days: "list[Day]") -> list[object]:
         alerts, watching = sum(d.alerts for d in days), sum(d.watching_seconds for d in days)
         more = "+" if any(day.unknown_durations for day in days) else ""
+        warnings, predicting = (
+            sum(d.warnings for d in days),
+            sum(d.predicting_seconds for d in days),
+        )
+        prediction = [warnings if warnings or predicting else "?", length(predicting)]
         return [
             title,
             alerts if alerts or watching else "?",
@@ -146,10 +154,12 @@ def _print_days(summary: "Summary") -> None:
             length(sum(day.unable_seconds for day in days)),
             length(sum(day.not_listening_seconds for day in days)),
             sum(day.faults for day in days),
+            *prediction * summary.has_prediction,
         ]
 
     rows = [row(day.date, [day]) for day in summary.days]
     header = "day|alerts|in alerts|longest|watching|could not watch|not listening|faults"
+    header += "|warnings|predicting" * summary.has_prediction
     print_table(header.split("|"), rows + [row("all", summary.days)] * (len(rows) > 1))
     if unknown := sum(day.unknown_durations for day in summary.days):
         print(f"+ Alerts whose end never arrived, and whose duration is not counted: {unknown}")

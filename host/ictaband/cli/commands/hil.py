@@ -85,6 +85,7 @@ def hil(
                 "mismatches": result.mismatches,
                 "bit_exact": result.bit_exact,
                 "events": [asdict(event) for event in result.events],
+                "warnings": [each.as_warning() for each in result.warnings],
                 "differences": [asdict(mismatch) for mismatch in result.differences],
                 "problems": result.problems,
             }
@@ -105,6 +106,8 @@ def _print_result(result: "Replay") -> None:
         print(f"mismatch at {mismatch.time:g} s: {mismatch.what}")
     mismatches = f"{result.mismatches} {'mismatch' if result.mismatches == 1 else 'mismatches'}"
     alerts = f"{len(result.events)} {'alert' if len(result.events) == 1 else 'alerts'}"
+    if result.host.predicts:
+        alerts = f"{len(result.warnings)} {'warning' if len(result.warnings) == 1 else 'warnings'}"
     print(f"{result.windows} windows, {mismatches}, {alerts}")
     if not result.bit_exact:
         from ictaband.hil.tolerance import TOLERANCE

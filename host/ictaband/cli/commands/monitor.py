@@ -145,7 +145,7 @@ def _show_live(options: "MonitorOptions", stop: threading.Event) -> None:
 
     def on_entry(entry: "Entry") -> None:
         live.console.print(entry_line(entry))
-        if entry.kind in (Kind.ALERT, Kind.FAULT):
+        if entry.kind in (Kind.ALERT, Kind.WARNING, Kind.FAULT):
             live.console.bell()
 
     def on_status(status: "Status") -> None:

@@ -41,6 +41,10 @@ def run(
             "--gpio", metavar="PIN", help="Drive this BCM pin in an alert: 17, or 17,low."
         ),
     ] = None,
+    warning_gpio: Annotated[
+        str | None,
+        typer.Option("--warning-gpio", metavar="PIN", help="The same in a predictor's warning."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
     windows: Annotated[
         bool, typer.Option("--windows", help="With --json, add every window.")
@@ -66,6 +70,6 @@ def run(
     from ictaband.running import run as run_service
     from ictaband_device.runtime.run import RunOptions
 
-    options = RunOptions(serial or (), listen, ble, gpio, as_json, windows, wait)
+    options = RunOptions(serial or (), listen, ble, gpio, as_json, windows, wait, warning_gpio)
     loaded = load_model(model).with_alarm(alarm or [])
     run_service(loaded, source, options, reading, flat_out=flat_out, tflite=tflite)
