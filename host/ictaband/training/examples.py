@@ -42,6 +42,8 @@ class Examples:
 
     recording: Recording
     windows: NDArray[np.void]
+    left_out: int = 0
+    """The recorded windows that were dropped to save memory."""
 
 
 def examples_of(

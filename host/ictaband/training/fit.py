@@ -14,6 +14,7 @@ from ictaband.recordings.recording import MontageLike
 from ictaband.training.examples import INTERICTAL, RECORDED, Examples, examples_of
 from ictaband.training.plan import Plan
 from ictaband.training.sampling import choose
+from ictaband.training.thinning import share_that_fits, thinned
 from ictaband.training.threshold import choose_threshold
 from ictaband.training.timeline import Timeline
 from ictaband.workers import SERIAL, Workers, skip_failures
@@ -56,8 +57,15 @@ def try_each(
     recordings: Sequence[Recording], plan: Plan, workers: Workers, timeline: Timeline
 ) -> list[Examples | IctabandError]:
     """Each recording's examples, or why it has none."""
-    work = partial(examples_of, plan=plan, cache=workers.cache, timeline=timeline)
+    share = share_that_fits(recordings, plan)
+    work = partial(_kept_examples, plan=plan, cache=workers.cache, timeline=timeline, share=share)
     return workers.map(work, recordings, "Computing features")
+
+
+def _kept_examples(
+    recording: Recording, plan: Plan, cache: bool, timeline: Timeline, share: float
+) -> Examples:
+    return thinned(examples_of(recording, plan, cache=cache, timeline=timeline), plan, share)
 
 
 def timeline_for(recordings: Sequence[Recording], recipe: Recipe) -> Timeline:
@@ -114,6 +122,7 @@ def tuned_alarm(
 def describe_data(examples: Sequence[Examples], recipe: Recipe) -> dict[str, Any]:
     """Counts only: a model file is passed around, and names are health data."""
     recorded = sum(int((each.windows["origin"] == RECORDED).sum()) for each in examples)
+    recorded += sum(each.left_out for each in examples)
     return {
         "ictaband": __version__,
         "recordings": len(examples),
