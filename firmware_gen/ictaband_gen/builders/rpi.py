@@ -20,6 +20,12 @@ TARGETS = {
     "x86_64": ("-target", "x86_64-linux-gnu.2.28", "-mcpu=baseline"),
 }
 _LAUNCHER = "ictaband"
+_LITERT = b"""
+# This model's net runs in LiteRT. Only its forerunner, which needs NumPy 1, has 32-bit wheels.
+ai-edge-litert; platform_machine not in "armv6l armv7l"
+tflite-runtime; platform_machine in "armv6l armv7l"
+numpy<2; platform_machine in "armv6l armv7l"
+"""
 
 
 def build(model: Model, board: Board, folder: Path) -> Build:
@@ -44,6 +50,8 @@ def build(model: Model, board: Board, folder: Path) -> Build:
         **_runtime(),
         **_sample(),
     }
+    if model.classifier.is_interpreted:
+        products["requirements.txt"] += _LITERT
     for name, content in products.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
