@@ -13,6 +13,7 @@ RECIPES = {
     "absence": "ictaband_gen.recipes.absence:ABSENCE",
     "aperiodic": "ictaband_gen.recipes.aperiodic:APERIODIC",
     "ppc": "ictaband_gen.recipes.ppc:PPC",
+    "gpac": "ictaband_gen.recipes.gpac:GPAC",
 }
 
 
