@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ictaband_gen.nets.graph import Chain, Operator, Tensor, write_tflite
+from support.needs import need_module
 
 SAME, VALID = 0, 1
 
@@ -92,3 +93,17 @@ class NetBuilder:
 
     def content(self):
         return write_tflite(Chain(self.input, tuple(self.operators)), "a test")
+
+
+def micro_outputs(content, inputs, arena=2**17):
+    need_module("tflite_micro")
+    from tflite_micro.python.tflite_micro import runtime
+
+    interpreter = runtime.Interpreter.from_bytes(content, arena_size=arena)
+    shape = interpreter.get_input_details(0)["shape"]
+    outputs = []
+    for row in inputs.astype(np.int8):
+        interpreter.set_input(row.reshape(shape), 0)
+        interpreter.invoke()
+        outputs.append(interpreter.get_output(0).ravel().astype(int))
+    return np.array(outputs)

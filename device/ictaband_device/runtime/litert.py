@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ictaband_device.errors import IctabandError
 
 
-def _interpreter_module() -> Any:
+def interpreter_module() -> Any:
+    """That of LiteRT, or else of tflite-runtime."""
     for name in ("ai_edge_litert.interpreter", "tflite_runtime.interpreter"):
         try:
             return importlib.import_module(name)
@@ -25,7 +26,7 @@ class _Net:
     """The reference kernels, since XNNPACK's rounding depends on the processor."""
 
     def __init__(self, tflite: bytes) -> None:
-        module = _interpreter_module()
+        module = interpreter_module()
         reference = module.OpResolverType.BUILTIN_REF
         try:
             self._net = module.Interpreter(

@@ -1,5 +1,6 @@
 """A .tflite file as a chain of operators, read and written without TensorFlow."""
 
+import functools
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,13 +24,16 @@ _DILATION = ("DilationWFactor", "DilationHFactor")
 _POOL = ("Pool2DOptions", (*_WINDOW, "FilterWidth", "FilterHeight"))
 # For each operator, its table of options in the schema and the fields that matter.
 _OPTIONS = {
+    "ADD": ("AddOptions", ("FusedActivationFunction",)),
     "AVERAGE_POOL_2D": _POOL,
+    "CONCATENATION": ("ConcatenationOptions", ("Axis",)),
     "CONV_2D": ("Conv2DOptions", (*_WINDOW, *_DILATION)),
     "DEPTHWISE_CONV_2D": ("DepthwiseConv2DOptions", (*_WINDOW, *_DILATION, "DepthMultiplier")),
     "FULLY_CONNECTED": ("FullyConnectedOptions", ("FusedActivationFunction", "WeightsFormat")),
     "LEAKY_RELU": ("LeakyReluOptions", ("Alpha",)),
     "MAX_POOL_2D": _POOL,
     "MEAN": ("ReducerOptions", ("KeepDims",)),
+    "MUL": ("MulOptions", ("FusedActivationFunction",)),
     "SOFTMAX": ("SoftmaxOptions", ("Beta",)),
 }
 
@@ -59,6 +63,8 @@ class Operator:
     output: Tensor
     constants: tuple[Tensor, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+    sources: tuple[int, ...] = ()
+    """In a graph with branches, what it takes instead: 0 is the input, n the nth output."""
 
 
 @dataclass(frozen=True)
@@ -179,11 +185,13 @@ def write_tflite(chain: Chain, description: str) -> bytes:
         return len(tensors) - 1
 
     names = sorted({operator.name for operator in chain.operators})
-    operators, latest = [], add(chain.input)
+    add_once = functools.cache(add)  # the steps of an unrolled cell share their weights
+    operators, values = [], [add(chain.input)]
     for operator in chain.operators:
-        fields = {"Inputs": _numbers(builder, [latest, *map(add, operator.constants)])}
-        latest = add(operator.output)
-        fields["Outputs"] = _numbers(builder, [latest])
+        sources = [values[index] for index in operator.sources or [-1]]
+        fields = {"Inputs": _numbers(builder, [*sources, *map(add_once, operator.constants)])}
+        values.append(add(operator.output))
+        fields["Outputs"] = _numbers(builder, values[-1:])
         if operator.name in _OPTIONS:
             table_name = _OPTIONS[operator.name][0]
             fields["BuiltinOptions"] = _table(builder, table_name, **operator.options)
@@ -197,7 +205,7 @@ def write_tflite(chain: Chain, description: str) -> bytes:
         "SubGraph",
         Tensors=_tables(builder, tensors),
         Inputs=_numbers(builder, [0]),
-        Outputs=_numbers(builder, [latest]),
+        Outputs=_numbers(builder, values[-1:]),
         Operators=_tables(builder, operators),
     )
     codes = [

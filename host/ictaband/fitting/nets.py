@@ -23,6 +23,8 @@ from ictaband_gen.classifiers.fields import require
 # Each is a function from a `Task` to a `Fitted`, imported when it is asked for.
 NETS: dict[str, str] = {
     "ssae": "ictaband.fitting.ssae:fit_ssae",
+    "cnn-lstm": "ictaband.fitting.recurrent.training:fit",
+    "mvnn-bilstm": "ictaband.fitting.recurrent.training:fit",
 }
 
 CHECKED_WINDOWS = 1_000  # for the agreement; LiteRT's reference kernels take milliseconds each

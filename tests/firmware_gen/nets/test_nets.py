@@ -19,7 +19,7 @@ from ictaband_gen.nets.graph import Tensor
 from ictaband_gen.toolchain import shared_library
 from support.classifiers import blobs, extremes, fitted
 from support.needs import need_module
-from support.nets import SAME, VALID, NetBuilder
+from support.nets import SAME, VALID, NetBuilder, micro_outputs
 
 NETS = {
     "dense": lambda: NetBuilder([23]).dense(40, fused=1).dense(30, each_output=True).dense(64),
@@ -46,20 +46,6 @@ NETS = {
         .activate("SOFTMAX")
     ),
 }
-
-
-def micro_outputs(content, inputs):
-    need_module("tflite_micro")
-    from tflite_micro.python.tflite_micro import runtime
-
-    interpreter = runtime.Interpreter.from_bytes(content, arena_size=2**17)
-    shape = interpreter.get_input_details(0)["shape"]
-    outputs = []
-    for row in inputs.astype(np.int8):
-        interpreter.set_input(row.reshape(shape), 0)
-        interpreter.invoke()
-        outputs.append(interpreter.get_output(0).ravel().astype(int))
-    return np.array(outputs)
 
 
 def bare(content):
