@@ -29,7 +29,8 @@ from ictaband_device.core import WATCHING, Core, Windows
 from ictaband_gen.codegen import core_library
 from ictaband_gen.model import Model
 
-RUNS = 7
+ROUNDS = 20  # of which the quickest counts
+RUNS = 7  # of a command
 
 
 def sync_model() -> Model:
@@ -50,12 +51,9 @@ def sync_features(model: Model, windows: Windows) -> tuple[Array, Array]:
 
 
 def _processor_seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
-        began = time.process_time()
-        work()
-        return time.process_time() - began
-
-    return min(once() for _ in range(RUNS))
+    began = time.process_time()
+    work()
+    return time.process_time() - began
 
 
 def report_throughput(recording: Recording) -> None:
@@ -74,7 +72,9 @@ def report_throughput(recording: Recording) -> None:
         "NumPy and SciPy, the core's design": lambda: numpy_sync.multirate(samples, wavelet),
     }
     with threadpool_limits(1):
-        seconds = [_processor_seconds(work) for work in contenders.values()]
+        # By turns, so that a busy moment slows all of them.
+        rounds = [list(map(_processor_seconds, contenders.values())) for _ in range(ROUNDS)]
+    seconds = np.min(rounds, axis=0)
     print_header("On one core", "Times real time", "CPU time over `sync`'s")
     for name, each in zip(contenders, seconds, strict=True):
         print_row(name, int(round(len(counts) / RATE / each, -3)), f"{each / seconds[0]:.1f}")
