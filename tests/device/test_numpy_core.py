@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ictaband import IctabandError, build, compute_features, detect, replay, train
+from ictaband.bench import bench, report
 from ictaband.detection import detect_at_thresholds
 from ictaband.recordings import Seizure
 from ictaband_device import core
@@ -127,3 +128,10 @@ def test_other_boards_are_refused_with_those_that_can(model, board, tmp_path):
     with pytest.raises(IctabandError, match=f"cannot run on {board}; choose rpi$"):
         build(model, board, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_bench_times_it_here_and_emulates_nothing(loud, model):
+    result = bench(model, recording_of(loud), seconds=0)
+    assert result["latency_us"]["max"] > 0
+    assert result["instructions_per_second"] is None
+    assert "Nothing was emulated" in report(result)

@@ -19,6 +19,14 @@ from ictaband_gen.model import Model
 from ictaband_gen.nrf_board import NrfBoard
 
 _REFERENCE_CPU = "cortex-m4"
+_EMULATED_KEYS = (
+    "emulated_cpu",
+    "instructions_per_second",
+    "window_instructions",
+    "flash_bytes",
+    "ram_bytes",
+    "profile",
+)
 
 
 def bench(
@@ -50,7 +58,7 @@ def bench(
     local = bench_locally(
         deploy(model, tflite), recording.name, chunks, _labels(recording), seconds
     )
-    return {**local, **count_core(model, recording.stream(model.montage), _REFERENCE_CPU)}
+    return {**local, **_counted(model, recording, _REFERENCE_CPU)}
 
 
 def _labels(recording: Recording) -> list[Span] | None:
@@ -63,10 +71,16 @@ def _cpu(board: Board) -> str:
     return NrfBoard.load(board).chip.cpu if board.kind == "nrf" else _REFERENCE_CPU
 
 
+def _counted(model: Model, recording: Recording, cpu: str) -> dict[str, Any]:
+    if model.recipe.in_numpy or model.classifier.is_interpreted:
+        return dict.fromkeys(_EMULATED_KEYS)
+    return count_core(model, recording.stream(model.montage), cpu)
+
+
 def _computed(model: Model, recording: Recording, cpu: str) -> dict[str, Any]:
     alerts = [event.alert_at for event in detect(recording, model).events]
     return {
-        **count_core(model, recording.stream(model.montage), cpu),
+        **_counted(model, recording, cpu),
         "alert_delay_s": alert_delays(alerts, _labels(recording)),
     }
 

@@ -44,6 +44,8 @@ def _measured(result: Result) -> list[str]:
 
 
 def _emulated(result: Result) -> list[str]:
+    if result["emulated_cpu"] is None:
+        return ["Nothing was emulated: this model needs NumPy or LiteRT, and so a Pi."]
     rows = {
         "instructions a second of EEG": result["instructions_per_second"],
         "most instructions to close a window": result["window_instructions"],
