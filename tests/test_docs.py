@@ -45,7 +45,11 @@ def test_the_commands_of_the_readme_run(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("page", "prints"),
-    [("README.md", r"(alert at .* s\n){3}"), ("docs/training.md", r"\d+ of .*\n")],
+    [
+        ("README.md", r"(alert at .* s\n){3}"),
+        ("docs/training.md", r"\d+ of .*\n"),
+        ("docs/classifiers.md", r"1\.0 \d+\n.*icta_classifier\.c.*\n"),
+    ],
 )
 def test_the_python_example_runs(page, prints, tmp_path):
     (example,) = blocks(page, "python")
