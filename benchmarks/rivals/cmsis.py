@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictaband.metering import Meter, Program, compile_program
+from ictaband.metering import Meter, compile_program
 from ictaband_gen.recipes import get_recipe
 from ictaband_gen.toolchain import cache_folder
 from rivals.building import FUSED_MULTIPLY_ADD, LIBC
@@ -35,12 +35,12 @@ _KERNELS = (
 )
 _FLAGS = (
     "-w",
-    "-ffast-math",  # as CMSIS-DSP's README advises
+    "-O3",  # this and the next as CMSIS-DSP's README advises
+    "-ffast-math",
     "-DARM_MATH_LOOPUNROLL",
     "-D__GNUC_PYTHON__",  # does without CMSIS-Core, which the f32 kernels do not need
     FUSED_MULTIPLY_ADD,
 )
-_LEVELS = ("-O2", "-O3")
 
 
 class Design(NamedTuple):
@@ -114,22 +114,14 @@ static const float wavelet[2][{len(design.wavelet)}] = {{
 
 
 def measure(design: Design, counts: Array, cmsis_dsp: dict[str, str]) -> Measured:
-    """Run frames x channels through the design, at whichever optimisation level suits it best."""
+    """Run frames x channels through the design on an emulated Cortex-M4F."""
     sources = {
         **LIBC,
         **cmsis_dsp,
         "tables.h": _tables(design, counts.shape[1]),
         "cmsis_sync.c": Path(__file__).with_name("cmsis_sync.c").read_text(encoding="utf-8"),
     }
-    programs = [
-        compile_program(sources, ["take_hop"], cpu="cortex-m4f", flags=[level, *_FLAGS])
-        for level in _LEVELS
-    ]
-    best = min(programs, key=lambda each: _run(each, counts[:HOP], 0).instructions_per_second)
-    return _run(best, counts, BASELINE_HOPS)
-
-
-def _run(program: Program, counts: Array, uncounted_hops: int) -> Measured:
+    program = compile_program(sources, ["take_hop"], cpu="cortex-m4f", flags=_FLAGS)
     hops, stride = len(counts) // HOP, counts[:HOP].nbytes
     with Meter(program) as meter:
         frames, features = meter.allocate(counts), meter.allocate(8 * hops)
@@ -137,7 +129,7 @@ def _run(program: Program, counts: Array, uncounted_hops: int) -> Measured:
         calls = [call.instructions for call in meter.call_each("take_hop", arguments)]
         return Measured(
             meter.read(features, "<f4", 2 * hops).reshape(hops, 2),
-            round(np.mean(calls[uncounted_hops:]) * RATE / HOP),
+            round(np.mean(calls[BASELINE_HOPS:]) * RATE / HOP),
             program.ram_bytes + meter.stack_bytes,
             program.flash_bytes,
         )
