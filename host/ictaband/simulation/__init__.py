@@ -1,5 +1,6 @@
 """Simulated wearers, and simulated discharges on real backgrounds. Everything is seeded."""
 
+from ictaband.simulation.noise import add_noise
 from ictaband.simulation.patients import simulate_patient
 from ictaband.simulation.wearers import (
     add_discharges,
@@ -11,6 +12,7 @@ from ictaband.simulation.wearers import (
 __all__ = [
     "add_discharges",
     "add_mimics",
+    "add_noise",
     "simulate_patient",
     "simulate_wearer",
     "simulate_wearers",

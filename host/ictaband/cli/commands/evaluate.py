@@ -63,6 +63,14 @@ def evaluate(
             "recipe's pre-ictal time.",
         ),
     ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLOUR[=SNR]",
+            help="Score a finished model with white or pink noise added. SNR is a ratio of "
+            "powers. Default: 0.1.",
+        ),
+    ] = None,
     from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
     simulate: flags.SimulateOption = 0,
@@ -87,6 +95,7 @@ def evaluate(
     """
     from ictaband import evaluation
     from ictaband.models import load_model
+    from ictaband.simulation.noise import add_noise, parse_noise
     from ictaband.training import Plan
     from ictaband.workers import Workers
 
@@ -107,6 +116,10 @@ def evaluate(
         flags.forbid(
             "--model", "which is already trained", from_=from_model, split=split, **choices
         )
+    if noise is not None:
+        flags.forbid(
+            "--noise", "which tests a finished model", from_=from_model, split=split, **choices
+        )
     if from_model:
         flags.forbid(
             "--from", "whose model settles it", split=split not in (None, Split.TIME), **choices
@@ -115,12 +128,18 @@ def evaluate(
         flags.forbid(f"--split {split}", "which cuts within a person", folds=folds is not None)
 
     recordings, unreadable = flags.open_data(data, reading)
+    if noise is not None:
+        colour, snr = parse_noise(noise)
+        recordings = [add_noise(each, colour, snr, seed) for each in recordings]
     if from_model:
         start = load_model(from_model).with_alarm(alarm or [])
         results = [evaluation.validate_in_time(recordings, start, **scoring)]
     elif not split and not any(choices.values()):
         loaded = load_model(model or DEFAULT_MODEL).with_alarm(alarm or [])
         results = [evaluation.evaluate(recordings, loaded, **scoring)]
+        if noise is not None:
+            method = f"{results[0].method} and {colour} noise at an SNR of {snr:g}"
+            results = [dataclasses.replace(results[0], method=method)]
     else:
         plans = [
             Plan.of(
