@@ -78,7 +78,7 @@ def person_by_person(recordings: Sequence[Recording], plan: Plan) -> NDArray[np.
         figures.append(
             [is_right[labels[own]].mean(), is_right[~labels[own]].mean(), is_right.mean()]
         )
-    return 100 * np.array(figures)
+    return np.asarray(100 * np.array(figures))
 
 
 def segments(eeg: Path) -> None:
