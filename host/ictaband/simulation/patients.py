@@ -94,7 +94,7 @@ def _schedule(random: Random, duration: int, count: int, pre_ictal: float) -> tu
             f"{count} seizures with {pre_ictal:g} s of pre-ictal time do not fit {duration:g} s; "
             f"give at least {math.ceil(count * needed)} s"
         )
-    ends = (np.arange(count) + 1) * slot - random.uniform(0, (slot - needed) / 2, count)
+    ends = (np.arange(count) + 1) * slot - random.uniform(0, max(slot - needed, 0) / 2, count)
     lengths = random.integers(*_SEIZURE_SECONDS, count)
     return tuple(Seizure(float(int(e) - n), float(n)) for e, n in zip(ends, lengths, strict=True))
 

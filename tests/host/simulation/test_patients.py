@@ -51,6 +51,11 @@ def test_samples_depend_on_the_seed_and_not_on_how_they_are_cut():
     assert not np.allclose(samples(0, 100), samples(1, 100))
 
 
+def test_a_recording_without_seizures_may_be_shorter_than_the_pre_ictal_time():
+    (recording,) = simulate_patient(0, duration=30, seizures=0)
+    assert (recording.duration, recording.seizures) == (30, ())
+
+
 def test_files_keep_samples_labels_dates_and_the_word_simulated(tmp_path):
     made = simulate_patient(0, "s4", 100, seizures=1, pre_ictal=10, file_length=50)
     save_simulated(made, tmp_path / "out")
