@@ -21,7 +21,8 @@ ClassifierOption = Annotated[
     typer.Option(
         "--classifier",
         metavar="C",
-        help="knn, lda, logistic, svm, tree, forest, boosting or mlp. Default: the recipe's.",
+        help="knn, lda, logistic, svm, tree, forest, boosting, mlp, ssae, cnn-lstm or "
+        "mvnn-bilstm. Default: the recipe's.",
     ),
 ]
 FromOption = Annotated[

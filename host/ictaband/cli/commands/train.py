@@ -33,7 +33,7 @@ def train(
             "--classifier",
             metavar="C",
             help="knn, lda, logistic, svm, tree, forest, boosting or mlp; auto, to try them all;"
-            " or an int8 .tflite file. Default: the recipe's.",
+            " ssae, cnn-lstm or mvnn-bilstm; or an int8 .tflite file. Default: the recipe's.",
         ),
     ] = None,
     settings: classifiers.SettingsOption = None,
