@@ -1,6 +1,6 @@
 """The recipe gpac on SIMULATED patients: prediction, the noise test, and speed. Needs LiteRT.
 
-    python benchmarks/gpac.py [--size compact] [--noise] [--coupling 0.5]
+    python benchmarks/gpac.py [--size compact] [--window 5] [--noise] [--coupling 0.5]
 
 Each net learns from three persons and is scored on three others. It fails if `ictaband run` is
 less than ten times faster than real time on their six channels.
@@ -100,15 +100,16 @@ def main() -> None:
     """Print each net's rows."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--size", choices=["paper", "compact"], default="paper")
+    parser.add_argument("--window", type=int, nargs="+", choices=WINDOWS, default=WINDOWS)
     parser.add_argument("--noise", action="store_true", help="score with noise too")
     parser.add_argument("--coupling", type=float, default=0.5, help="the planted depth, 0 to 1")
     given = parser.parse_args()
     training, test = patients(range(3), 2, given.coupling), patients(range(3, 6), 3, given.coupling)
     print(f"SIMULATED EEG, size {given.size}, coupling {given.coupling:g}")
     speeds = []
-    for window in WINDOWS:
+    for window in given.window:
         began = time.process_time()
-        recipe = f"gpac:size={given.size},window={window},horizon={PRE_ICTAL // 60}"
+        recipe = f"gpac:size={given.size},window={window},predict={PRE_ICTAL // 60}min"
         model = train(training, recipe, alarm=ALARM)
         print(
             f"{model.classifier.name}, {window} s: trained in {time.process_time() - began:.0f} s, "

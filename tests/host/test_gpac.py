@@ -16,7 +16,7 @@ from ictaband_gen.recipes import get_recipe
 from support.needs import need_module
 from support.pi import json_lines
 
-RECIPE = "gpac:size=compact,horizon=2"
+RECIPE = "gpac:size=compact,predict=2min"
 
 
 def patient(seed, **planted):

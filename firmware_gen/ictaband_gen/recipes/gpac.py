@@ -46,7 +46,7 @@ def _design(options: Options, montage: Montage) -> Recipe:
         settings={"cnn-lstm": net, "mvnn-bilstm": net},
         epoch=epoch,
         stride=gpac.block_frames(options) / SAMPLE_RATE,
-        pre_ictal=60.0 * int(options["horizon"]),
+        pre_ictal=60.0 * int(options["predict"].removesuffix("min")),
         in_numpy=True,
         binary=True,
         boards=("rpi",),
@@ -60,5 +60,5 @@ GPAC = Recipe.designed(
     # The paper goes on to 150 Hz. At 250 Hz, 100 leaves a wavelet two deviations of room.
     highest=("100", "80", "50"),
     level=("paper", *(f"0.{tenths}" for tenths in range(1, 10))),
-    horizon=("60", "30", "10", "2"),
+    predict=("60min", "30min", "10min", "2min"),
 )
