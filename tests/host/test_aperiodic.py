@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from ictaband import IctabandError, build, detect, replay
+from ictaband import IctabandError, build, detect, replay, train
 from ictaband.evaluation.method_charts import method_chart
+from ictaband.simulation import simulate_patient
 from ictaband_gen.model import Model
 from ictaband_gen.montage import Montage
+from ictaband_gen.recipes import get_recipe
 from support.pi import json_lines
 from support.signals import recording_of, write_edf
 from support.spectra import slowing, slowing_model
@@ -57,3 +59,39 @@ def test_the_chart_shows_the_fitted_line_and_peak_of_each_class():
     for axes, wanted in zip(figure.axes, [(1, 10), (2, 4)], strict=False):
         _, line, peak = (text.get_text().split() for text in axes.get_legend().get_texts())
         assert (float(line[-1]), float(peak[0])) == pytest.approx(wanted, abs=0.5)
+
+
+def test_the_chart_never_pairs_a_lost_channels_spectrum_with_its_stand_in():
+    signal = slowing(2).microvolts("s6")
+    signal[40 * 250 : 65 * 250, 0] *= 3
+    signal[: 28 * 250, 0] = 0
+    figure, _ = method_chart(
+        [recording_of(signal[: 65 * 250], seizures=slowing(2).seizures)], slowing_model()
+    )
+    assert figure.axes[0].get_title() == "Between seizures, Fp1"
+    spectrum, line = (each.get_ydata() for each in figure.axes[0].lines)
+    assert spectrum[-10:].mean() == pytest.approx(line[-1], rel=0.6)
+
+
+@pytest.mark.parametrize(("option", "seconds"), [("10min", 600), ("30min", 1800)])
+def test_prediction_has_the_papers_periods_and_vote(option, seconds):
+    recipe = get_recipe(f"aperiodic:predict={option}")
+    assert (recipe.pre_ictal, recipe.alarm.votes, recipe.alarm.of) == (seconds, 8, 10)
+
+
+def test_a_predictor_warns_of_a_planted_steepening_and_never_alerts():
+    earlier, (later,) = (
+        simulate_patient(seed, "Cz", duration=2400, seizures=1, coupling=0, steepening=1)
+        for seed in (0, 1)
+    )
+    model = train(earlier, "aperiodic:predict=10min", montage="Cz")
+    found, (seizure,) = detect(later, model), later.seizures
+    assert not found.events
+    # The background drifts, so a few seconds of false warning are to be expected.
+    seconds = np.arange(int(seizure.onset))
+    is_on = np.any(
+        [(seconds > w.alert_at) & (seconds < w.onset + w.duration) for w in found.warnings], 0
+    )
+    assert is_on[-600:].mean() > 0.9
+    assert is_on[:-600].mean() < 0.1
+    assert method_chart([later], model)[0].axes[1].get_title() == "Before a seizure, Cz"

@@ -12,6 +12,7 @@ from ictaband.features import compute_features
 from ictaband.pictures import ALERT_COLOUR, INK
 from ictaband.recordings import Recording
 from ictaband.training.labels import INTERICTAL, labels_for
+from ictaband.training.timeline import Timeline
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_gen.model import Model
 from ictaband_gen.recipes.aperiodic import EPOCH
@@ -32,9 +33,10 @@ def chart(recordings: Sequence[Recording], model: Model) -> tuple[Figure, str] |
     ]
     if not places:
         return None
+    timeline = Timeline(recordings)
     labels = np.concatenate(
         [
-            labels_for(recipe, table.times, recording.seizures or ())
+            labels_for(recipe, table.times, timeline.around(recording))
             for recording, table in zip(recordings, tables, strict=True)
         ]
     )
@@ -59,7 +61,9 @@ def chart(recordings: Sequence[Recording], model: Model) -> tuple[Figure, str] |
     *panels, cloud = figure.subplots(1, len(classes) + 1)
     for axes, (name, colour, rows), middle in zip(panels, classes, middles, strict=True):
         lines = values[rows, column, :2]
-        typical = rows[np.abs(lines - middle[column]).sum(axis=1).argmin()]
+        # A lost channel has the mean of the others, which is no fit of its own spectrum.
+        is_stand_in = np.abs(lines - values[rows, :, :2].mean(axis=1)).max(axis=1) < 0.001
+        typical = rows[np.lexsort((np.abs(lines - middle[column]).sum(axis=1), is_stand_in))[0]]
         recording, time = places[typical]
         signal = recording.microvolts(model.montage, time, time + EPOCH)[:, column]
         _draw_fit(axes, signal, values[typical, column], colour)
