@@ -33,6 +33,7 @@ static void start_spi(void)
 
 uint32_t chip_start(void)
 {
+    REG(NVMC_ICACHECNF) = BIT(NVMC_ICACHECNF_CACHEEN); /* or each fetch waits for the flash */
     start_uart();
     start_spi();
     REG(DEMCR) |= BIT(DEMCR_TRCENA);

@@ -52,7 +52,7 @@ class System:
         bus.add_events(_ECB, 0x100)
         bus.add_task(_ECB, self._encrypt)
 
-        bus.add(_NVMC, 0x504)
+        bus.add(_NVMC, 0x504, 0x540)
         bus.values[_NVMC + 0x400] = 1
         bus.add_action(_NVMC + 0x508, self._erase)
 
