@@ -30,7 +30,7 @@ _LEAST_SPAN = 0.1  # of a unit's outputs; to stretch less to 0 ... 1 would magni
 
 @dataclass(frozen=True)
 class Settings:
-    """The sizes are the paper's. It takes the three penalties from MATLAB's defaults."""
+    """The layers' sizes are the paper's. It does not list its penalties."""
 
     hidden: tuple[int, ...] = (500, 50)
     l2: float = 0.001
