@@ -48,7 +48,6 @@ def _design(options: Options, montage: Montage) -> Recipe:
         stride=gpac.block_frames(options) / SAMPLE_RATE,
         pre_ictal=60.0 * int(options["predict"].removesuffix("min")),
         in_numpy=True,
-        binary=True,
         boards=("rpi",),
     )
 

@@ -64,8 +64,6 @@ class Recipe:
     screens: bool = False
     """Whether it tells groups of persons apart. It gives a research score, and raises nothing."""
     in_numpy: bool = False
-    binary: bool = False
-    """Whether every feature is 0 or 1, so that training can keep them as bits."""
     boards: tuple[str, ...] | None = None
     """The built-in boards that can run it; None is all."""
     defines: Mapping[str, int] = field(default_factory=dict, hash=False)
