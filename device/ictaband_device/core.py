@@ -28,6 +28,8 @@ LOSS_CAUSES = ("flat", "railed", "lead_off")
 
 Windows = NDArray[np.void]
 Purpose = Literal["detection", "prediction", "screening"]
+RESEARCH_NOTICE = "a research score, not a diagnosis"
+"""Stands beside every score of a model whose purpose is screening."""
 
 _Score = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int16))
 

@@ -87,3 +87,7 @@ class AlarmRule:
             change = round(value * score_scale) if name == "threshold" else value
             rule = dataclasses.replace(rule, **{name: change})  # type: ignore[arg-type]
         return rule
+
+
+NEVER = AlarmRule(threshold=_SCORE_LIMIT)
+"""No score is above its threshold, so it raises nothing."""

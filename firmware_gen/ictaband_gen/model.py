@@ -38,6 +38,7 @@ class Model:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recipe", self.recipe.on(self.montage))
+        self.recipe.check_alarm(self.alarm)
         if self.classifier.feature_count != len(self.recipe.features):
             raise IctabandError(
                 f"the classifier takes {self.classifier.feature_count} features, but recipe "

@@ -207,6 +207,15 @@ def detect(recording: Recording, model: ModelLike = DEFAULT_MODEL) -> Detection:
     return detect_at_thresholds(recording, load_model(model), [None])[0]
 
 
+def research_score(found: Detection, model: Model) -> float | None:
+    """The mean score of a screening model's epochs, or None if it had none. It is no diagnosis.
+
+    Above 0, the EEG is more like that of the epilepsy group that the model was trained on.
+    """
+    scores = found.windows["score"][found.fresh]
+    return float(scores.mean() / model.classifier.score_scale) if len(scores) else None
+
+
 def detect_at_thresholds(
     recording: Recording, model: Model, thresholds: Sequence[int | None]
 ) -> list[Detection]:

@@ -53,7 +53,10 @@ def make_outputs(deployment: Deployment, options: RunOptions) -> list[Output]:
             )
         if pin is not None:
             outputs.append(kind(pin))
-    return [*outputs, Lines(sys.stdout, deployment.channels, options.as_json, options.windows)]
+    lines = Lines(sys.stdout, deployment.channels, options.as_json, options.windows)
+    if deployment.purpose == "screening":
+        lines.show_scores(deployment.score_scale)
+    return [*outputs, lines]
 
 
 def run(deployment: Deployment, source: Source, options: RunOptions) -> None:

@@ -14,6 +14,7 @@ RECIPES = {
     "aperiodic": "ictaband_gen.recipes.aperiodic:APERIODIC",
     "ppc": "ictaband_gen.recipes.ppc:PPC",
     "gpac": "ictaband_gen.recipes.gpac:GPAC",
+    "background": "ictaband_gen.recipes.background:BACKGROUND",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ictaband_device.core import Purpose
 from ictaband_device.errors import IctabandError
-from ictaband_gen.alarm import HOP, AlarmRule
+from ictaband_gen.alarm import HOP, NEVER, AlarmRule
 from ictaband_gen.montage import Montage
 from ictaband_gen.wavelet import Wavelet
 
@@ -63,6 +63,8 @@ class Recipe:
     """For a predictor, the seconds before a seizure that it learns. It warns, and never alerts."""
     screens: bool = False
     """Whether it tells groups of persons apart. It gives a research score, and raises nothing."""
+    seizure_margin: float = 0.0
+    """For such a recipe, the seconds on each side of a seizure that are not background."""
     in_numpy: bool = False
     boards: tuple[str, ...] | None = None
     """The built-in boards that can run it; None is all."""
@@ -118,6 +120,13 @@ class Recipe:
     def uses_wavelet(self) -> bool:
         """Whether `wavelet` has any effect."""
         return "icta_synchrony" in self.core_modules
+
+    def check_alarm(self, alarm: AlarmRule) -> None:
+        """Refuse a rule that would turn a research score into alerts."""
+        if self.screens and alarm != NEVER:
+            raise IctabandError(
+                f"recipe {self.name} gives a research score and never an alert; leave out --alarm"
+            )
 
     def with_options(self, changes: Options) -> "Recipe":
         """This recipe with other options."""

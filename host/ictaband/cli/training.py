@@ -25,6 +25,14 @@ ClassifierOption = Annotated[
         "mvnn-bilstm. Default: the recipe's.",
     ),
 ]
+ControlsOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--controls",
+        metavar="PATH",
+        help="For recipe background: the controls' recordings; DATA is then the patients'.",
+    ),
+]
 FromOption = Annotated[
     str | None,
     typer.Option("--from", metavar="MODEL", help="Personalise this model with the wearer's data."),
@@ -86,6 +94,20 @@ def forbid(flag: str, reason: str, **others: object) -> None:
         if value:
             other = f"--{name.rstrip('_').replace('_', '-')}"
             raise IctabandError(f"{other} cannot go with {flag}, {reason}; leave one out")
+
+
+def open_groups(
+    data: list[Path], controls: list[Path] | None, recipe: "Recipe", reading: "ReadOptions"
+) -> tuple[list["Recording"], list[str]]:
+    """As `open_data`, with `--controls`."""
+    from ictaband.training import with_groups
+
+    if not recipe.screens:
+        forbid(f"recipe {recipe.name}", "which compares no groups", controls=controls)
+    if not controls:
+        return open_data(data, reading)
+    patients, others = open_data(data, reading), open_data(controls, reading)
+    return with_groups(patients[0], others[0]), patients[1] + others[1]
 
 
 def open_data(data: list[Path], reading: "ReadOptions") -> tuple[list["Recording"], list[str]]:

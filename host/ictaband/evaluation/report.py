@@ -1,29 +1,22 @@
 """One self-contained HTML page for one or several evaluations."""
 
-import base64
-import io
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from html import escape
-
-from matplotlib.figure import Figure
 
 from ictaband.detection import Event
 from ictaband.evaluation import charts
 from ictaband.evaluation.design import pair_synchrony
 from ictaband.evaluation.method_charts import method_chart
+from ictaband.evaluation.page import figure_html, table_html, write_page
 from ictaband.evaluation.scores import Evaluation, Scored
 from ictaband.evaluation.tables import (
-    Table,
     person_table,
     simulation_notice,
     summary_table,
     title_of,
 )
 from ictaband.recordings import Seizure
-from ictaband_device.files import write_text
-from ictaband_device.version import __version__
 
 MOST_EXCERPTS = 100  # of each kind, so that a browser can still open the page
 _ROWS_A_TIMELINE = 60
@@ -42,63 +35,33 @@ _PREDICTION = (
     "pre-ictal against inter-ictal windows, before the alarm rule."
 )
 
-_HEAD = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>Ictaband evaluation</title>
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2a3a; background: #fff;
-       max-width: 74rem; margin: 2rem auto; padding: 0 1rem }
-h2 { border-bottom: 1px solid #ccd; margin-top: 2.5rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e6ea }
-th:first-child, td:first-child { text-align: left }
-th { position: sticky; top: 0; background: #eef1f5 }
-img { max-width: 100% }
-figure { margin: 0; overflow-wrap: anywhere }
-figcaption, .aside { color: #566; font-size: .88rem }
-.long { max-height: 32rem; overflow: auto }
-.side { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: flex-start }
-.side figure { flex: 0 1 35rem }
-</style>
-"""
-
 
 def write_report(results: Sequence[Evaluation], path: str | os.PathLike[str]) -> None:
     """Write the page. Evaluate with `sweep=True` to get the curve of thresholds in it."""
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is still right in the captions.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        write_text(path, "\n".join(_page(results)).encode(errors="replace").decode())
+    write_page(_page(results), path)
 
 
 def _page(results: Sequence[Evaluation]) -> Iterator[str]:
-    yield _HEAD
     yield "<h1>Ictaband evaluation</h1>"
     yield (
         f"<p>Scored on {escape(results[0].method)}, through the device's own code. "
         f"{_PREDICTION if results[0].predicts else _DETECTION} Warm-up and faults are not watched "
         "time. Brackets hold 95 % intervals.</p>"
-        f'<p class="aside">Ictaband {__version__} is a research tool, not a medical device.</p>'
     )
     if notice := simulation_notice(results[0]):
         yield f"<p><strong>{notice}</strong></p>"
-    yield f'<div class="side">{_table(summary_table(results))}'
+    yield f'<div class="side">{table_html(summary_table(results))}'
     if all(scored.sweep for result in results for scored in result.recordings):
         caption = "Other thresholds, on the test data. The ring marks the one in use."
-        yield _figure(charts.trade_off(results), caption)
+        yield figure_html(charts.trade_off(results), caption)
     yield "</div>"
     for result in results:
         yield from _section(result)
-    yield "</html>"
 
 
 def _section(result: Evaluation) -> Iterator[str]:
     yield f"<h2>{escape(title_of(result))}</h2>"
-    yield f'<h3>By person</h3><div class="long">{_table(person_table(result))}</div>'
+    yield f'<h3>By person</h3><div class="long">{table_html(person_table(result))}</div>'
     if result.skipped:
         reasons = "".join(f"<li>{escape(reason)}</li>" for reason in result.skipped)
         yield f"<h3>Skipped</h3><ul>{reasons}</ul>"
@@ -110,7 +73,7 @@ def _section(result: Evaluation) -> Iterator[str]:
     yield '<h3>Timeline</h3><div class="long">'
     for first in range(0, len(eventful), _ROWS_A_TIMELINE):
         chart = charts.timeline(eventful[first : first + _ROWS_A_TIMELINE])
-        yield _figure(chart, "Recordings with seizures, alerts or warnings come first.")
+        yield figure_html(chart, "Recordings with seizures, alerts or warnings come first.")
     yield "</div>"
 
     scored = result.recordings
@@ -125,7 +88,7 @@ def _section(result: Evaluation) -> Iterator[str]:
         yield from _synchrony([each for each in eventful if each.recording.duration > 35])
     if drawn := method_chart([each.recording for each in eventful[:_RECORDINGS_A_MATRIX]], model):
         yield "<h3>What the method sees</h3>"
-        yield _figure(*drawn)
+        yield figure_html(*drawn)
 
 
 def _cases(title: str, cases: Sequence[_Case]) -> Iterator[str]:
@@ -137,7 +100,7 @@ def _cases(title: str, cases: Sequence[_Case]) -> Iterator[str]:
         facts = [f"{scored.recording.name} ({scored.recording.person})"]
         facts += [f"seizure at {seizure.onset:.2f} s (shaded)"] if seizure else []
         facts += [f"alert at {event.alert_at:.2f} s (line)"] if event else []
-        yield _figure(charts.excerpt(scored, seizure, event), ", ".join(facts))
+        yield figure_html(charts.excerpt(scored, seizure, event), ", ".join(facts))
     yield "</div>"
 
 
@@ -152,19 +115,4 @@ def _synchrony(recordings: Sequence[Scored]) -> Iterator[str]:
     if moments.count.any():
         caption = f"From {len(chosen)} of the recordings, against their own reference."
         yield "<h3>Synchrony</h3>"
-        yield _figure(charts.synchrony_matrices(moments, model.montage), caption)
-
-
-def _table(table: Table) -> str:
-    header, rows = table
-    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
-    lines = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
-    return f"<table><tr>{head}</tr>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
-
-
-def _figure(figure: Figure, caption: str) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=100, metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-    text = escape(caption)
-    return f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>'
+        yield figure_html(charts.synchrony_matrices(moments, model.montage), caption)

@@ -229,6 +229,11 @@ class _Scorer:
         sweep: bool,
         horizon: float | None,
     ) -> None:
+        if recipe.screens:
+            raise IctabandError(
+                f"recipe {recipe.name} raises no alerts to score; name a classifier and split by "
+                "person, which in Python is cross_validate_screening"
+            )
         self._period, self._horizon = recipe.pre_ictal, horizon_of(recipe, horizon)
         self._workers, self._sweep = workers, sweep
         self.recordings = list(recordings)

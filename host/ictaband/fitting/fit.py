@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
+from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import ConvergenceWarning
@@ -51,7 +52,8 @@ def fit_classifier(
 ) -> Fitted:
     """Fit on the device's int16 features and quantise. The lowest label is the background.
 
-    `settings` are parameters of the scikit-learn estimator or the net. With `flash_budget`, a model
+    `settings` are parameters of the scikit-learn estimator or the net; `pca` first keeps the
+    principal components with that share of the variance. With `flash_budget`, a model
     is shrunk until its code and tables take at most that many bytes on a Cortex-M4.
     """
     if name not in (names := [*CLASSIFIERS, *NETS]):
@@ -61,7 +63,11 @@ def fit_classifier(
     chosen: dict[str, Any] = dict(settings or {})
     if name in NETS:
         return fit_net(name, windows, classes, importance, seed, chosen, flash_budget)
-    layout = chosen.pop("layout", None)
+    layout, variance = chosen.pop("layout", None), chosen.pop("pca", None)
+    require(
+        variance is None or (isinstance(variance, float) and 0 < variance < 1),
+        f"pca={variance} is no share of the variance; give one between 0 and 1, such as 0.95",
+    )
     template = _estimator(name, chosen, seed)
     count = min(len(windows), MOST_WINDOWS.get(type(template), len(windows)))
     room = TABLE_BYTES if flash_budget is None else flash_budget
@@ -70,7 +76,9 @@ def fit_classifier(
     for attempt in range(SHRINK_ATTEMPTS):
         if attempt == 0 or name != "knn":
             model = clone(template).set_params(**shrunk)
-            model, before, notes = _fit(name, model, windows, classes, importance, count, seed)
+            model, before, notes = _fit(
+                name, model, windows, classes, importance, count, seed, variance
+            )
         classifier = quantise(model, before, windows, room=room, layout=layout, seed=seed)
         size, budget = _size_and_budget(classifier, flash_budget)
         if size > budget and layout is None and name in ("tree", "forest"):
@@ -187,6 +195,7 @@ def _fit(
     weights: Floats | None,
     count: int,
     seed: int,
+    variance: float | None,
 ) -> tuple[Any, Preprocessing, list[str]]:
     if isinstance(model, SVC) and len(np.unique(classes)) > 2:
         model = OneVsRestClassifier(model)
@@ -205,10 +214,15 @@ def _fit(
     rarest = np.unique(classes, return_counts=True)[1].min()
     if isinstance(model, MLPClassifier) and rarest < LEAST_TO_VALIDATE:
         model.set_params(early_stopping=False)
-    if options and isinstance(model, HistGradientBoostingClassifier):
+    if options and not variance and isinstance(model, HistGradientBoostingClassifier):
         windows = _binned(windows, options["sample_weight"], model.max_bins)
 
     steps = [StandardScaler().fit(windows * 1.0)] if CLASSIFIERS[name].standardise else []
+    if variance:
+        require(np.ptp(windows * 1.0, axis=0).any(), "no feature varies; check the recordings")
+        steps = [
+            *make_pipeline(StandardScaler(), PCA(variance, svd_solver="full")).fit(windows * 1.0)
+        ]
     before = Preprocessing(steps, np.ones(windows.shape[1]))
     # With `verbose`, scikit-learn prints its progress where results go.
     with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(sys.stderr):

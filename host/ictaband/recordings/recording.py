@@ -55,6 +55,8 @@ class Recording:
     _options: ReadOptions = field(repr=False)
     labels_from: str | None = field(default=None, repr=False)
     """Where the seizures were found."""
+    group: str | None = field(default=None, repr=False)
+    """`epilepsy` or `control`, for recipe `background`."""
     _selections: dict[Montage, Selection] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

@@ -2,7 +2,8 @@
 
 from ictaband.training.adopting import adopt
 from ictaband.training.fit import train
+from ictaband.training.groups import with_groups
 from ictaband.training.personal import personalise
 from ictaband.training.plan import Plan
 
-__all__ = ["Plan", "adopt", "personalise", "train"]
+__all__ = ["Plan", "adopt", "personalise", "train", "with_groups"]

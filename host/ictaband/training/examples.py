@@ -14,14 +14,16 @@ from numpy.typing import NDArray
 from ictaband.features import compute_features
 from ictaband.recordings import Recording, Seizure
 from ictaband.simulation import add_discharges, add_mimics
+from ictaband.training.groups import has_epilepsy
 from ictaband.training.labels import INTERICTAL as INTERICTAL
 from ictaband.training.labels import UNSURE as UNSURE
+from ictaband.training.labels import Labels, label_background, labels_for
 from ictaband.training.labels import label_windows as label_windows
-from ictaband.training.labels import labels_for
 from ictaband.training.labels import seizures_of as seizures_of
 from ictaband.training.plan import Plan
 from ictaband.training.timeline import Timeline
 from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.errors import IctabandError
 from ictaband_device.files import atomic_file
 from ictaband_device.version import __version__
 from ictaband_gen.codegen import feature_library
@@ -55,12 +57,16 @@ def examples_of(
 ) -> Examples:
     """The windows that end before `until` seconds.
 
-    With a `timeline`, a predictor's labels follow the seizures in the person's other files too.
+    With a `timeline`, the labels of a recipe that looks far from a seizure follow those in the
+    person's other files too.
     """
-    seizures = seizures_of(recording)
-    if timeline and plan.recipe.pre_ictal:
+    recipe = plan.recipe
+    seizures = (recording.seizures or ()) if recipe.screens else seizures_of(recording)
+    if timeline and (recipe.pre_ictal or recipe.screens):
         seizures = timeline.around(recording)
-    stored = _cache_file(recording, plan, seizures, until) if cache and recording.path else None
+    group = has_epilepsy(recording) if recipe.screens else None
+    labelling = (seizures, recipe.pre_ictal, recipe.reach, group)
+    stored = _cache_file(recording, plan, labelling, until) if cache and recording.path else None
     if stored and stored.exists():
         try:
             with stored.open("rb") as file:
@@ -77,15 +83,14 @@ def examples_of(
     return Examples(recording, windows)
 
 
-def _cache_file(
-    recording: Recording, plan: Plan, seizures: Sequence[Seizure], until: float
-) -> Path:
+def _cache_file(recording: Recording, plan: Plan, labelling: object, until: float) -> Path:
     # The library's name is a hash of the core's sources and the recipe's tables.
     core = feature_library(plan.recipe, plan.montage).stem
-    simulation = (plan.simulate, plan.seed, recording.person, recording.name)
-    recipe = (core, plan.recipe.version, plan.recipe.title)
-    labels = (seizures, plan.recipe.pre_ictal, plan.recipe.reach)
-    identity = (__version__, recipe, recording.fingerprint, labels, until, simulation)
+    simulation = (
+        (plan.simulate, plan.seed, recording.person, recording.name) if plan.simulate else ()
+    )
+    recipe = (core, plan.recipe.version, plan.recipe.title, plan.montage.channels)
+    identity = (__version__, recipe, recording.fingerprint, labelling, until, simulation)
     return (
         cache_folder() / "features" / f"{hashlib.sha256(repr(identity).encode()).hexdigest()}.npz"
     )
@@ -98,12 +103,30 @@ def _windows(
     origin: int,
     until: float = math.inf,
 ) -> NDArray[np.void]:
-    table = compute_features(recording, plan.recipe, plan.montage)
+    recipe = plan.recipe
+    table = compute_features(recording, recipe, plan.montage)
     windows = np.empty(len(table.times), [*_ROW, ("features", "i2", table.integers.shape[1:])])
-    windows["label"] = labels_for(plan.recipe, table.times, seizures)
+    if recipe.screens:
+        windows["label"] = label_background(recipe, table.times, seizures, has_epilepsy(recording))
+        _require_background(recording, windows["label"], recipe.seizure_margin)
+    else:
+        windows["label"] = labels_for(recipe, table.times, seizures)
     windows["origin"] = origin
     windows["features"] = table.integers
-    return windows[table.times + plan.recipe.reach[1] <= until]
+    return windows[table.times + recipe.reach[1] <= until]
+
+
+def _require_background(recording: Recording, labels: Labels, margin: float) -> None:
+    if not len(labels):
+        raise IctabandError(
+            f"{recording.name} has no epoch that is clear enough of artefacts and faults; "
+            "try a montage without its worst channels"
+        )
+    if (labels == UNSURE).all():
+        raise IctabandError(
+            f"{recording.name} has no epoch more than {margin:g} s from a seizure; give EEG from "
+            f"between seizures{', or the recipe option margin=0' if margin else ''}"
+        )
 
 
 def _copies(recording: Recording, plan: Plan, until: float) -> Iterator[tuple[int, Recording]]:

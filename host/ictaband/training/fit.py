@@ -1,6 +1,7 @@
 """Fit a classifier and its threshold to examples."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -15,10 +16,10 @@ from ictaband.training.examples import INTERICTAL, RECORDED, Examples, examples_
 from ictaband.training.plan import Plan
 from ictaband.training.sampling import choose
 from ictaband.training.thinning import share_that_fits, thinned
-from ictaband.training.threshold import choose_threshold
+from ictaband.training.threshold import alerting_scores, choose_threshold
 from ictaband.training.timeline import Timeline
 from ictaband.workers import SERIAL, Workers, skip_failures
-from ictaband_device.errors import IctabandError
+from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.version import __version__
 from ictaband_gen.alarm import AlarmRule
 from ictaband_gen.classifiers import Classifier
@@ -26,6 +27,7 @@ from ictaband_gen.model import Model
 from ictaband_gen.recipes import Recipe
 
 _INNER_FOLDS = 3
+_PIECE = 256  # windows
 
 
 def train(
@@ -91,6 +93,8 @@ def fit_model(examples: Sequence[Examples], plan: Plan) -> Model:
     fitted = _fit(windows, plan)
     scores = partial(_held_out_scores, examples, windows, plan, fitted)
     alarm = tuned_alarm(plan, fitted.classifier, windows, scores)
+    if not plan.recipe.screens:
+        _warn_if_silent(windows, plan, fitted.classifier, alarm)
     provenance = {
         **describe_data(examples, plan.recipe),
         "simulate": plan.simulate,
@@ -99,6 +103,26 @@ def fit_model(examples: Sequence[Examples], plan: Plan) -> Model:
         **({"notes": list(fitted.notes)} if fitted.notes else {}),
     }
     return Model(plan.recipe, plan.montage, fitted.classifier, alarm, provenance)
+
+
+def _warn_if_silent(
+    windows: NDArray[np.void], plan: Plan, classifier: Classifier, alarm: AlarmRule
+) -> None:
+    positive = np.flatnonzero(windows["label"] > 0)
+    # Votes can be completed by the windows across a seizure's edges.
+    reach = np.arange(1 - alarm.of, alarm.of)
+    near = np.unique(np.clip(positive[:, None] + reach, 0, len(windows) - 1))
+    # In overlapping pieces, as a net is slow and the first piece usually settles it.
+    pieces = (near[at : at + _PIECE + alarm.of] for at in range(0, len(near), _PIECE))
+    scores = (classifier.scores(windows["features"][rows]) for rows in pieces)
+    if not any(alerting_scores(each, alarm).max() > alarm.threshold for each in scores):
+        learnt = int((windows["label"][choose(windows, plan)[0]] > 0).sum())
+        warnings.warn(
+            f"the model raises nothing for any of its training seizures, of which it learnt "
+            f"{learnt} windows; add seizures, use --simulate or try another classifier",
+            IctabandWarning,
+            stacklevel=2,
+        )
 
 
 def tuned_alarm(

@@ -49,6 +49,15 @@ def labels_for(recipe: Recipe, times: NDArray[np.float64], seizures: Sequence[Se
     return labels
 
 
+def label_background(
+    recipe: Recipe, times: NDArray[np.float64], seizures: Sequence[Seizure], has_epilepsy: bool
+) -> Labels:
+    """The person's group, 1 or 0, for the epochs that keep the recipe's distance from seizures."""
+    reach = (recipe.reach[0] - recipe.seizure_margin, recipe.reach[1] + recipe.seizure_margin)
+    is_clear = label_windows(times, reach, seizures) == INTERICTAL
+    return np.where(is_clear, int(has_epilepsy), UNSURE).astype(np.int32)
+
+
 def _label_pre_ictal(
     first: NDArray[np.float64],
     last: NDArray[np.float64],

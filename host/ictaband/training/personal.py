@@ -43,6 +43,11 @@ def personalise(
 
 def personal_plan(model: Model) -> Plan:
     """The examples that `adapt` needs."""
+    if model.recipe.screens:
+        raise IctabandError(
+            f"recipe {model.recipe.name} compares persons, so it cannot be fitted to one; "
+            "leave out --from"
+        )
     rounds = _SIMULATED_ROUNDS if _takes_corrections(model) else 0
     return Plan(model.recipe, model.classifier.name, model.montage, simulate=rounds)
 

@@ -34,7 +34,12 @@ class Plan:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recipe", self.recipe.on(self.montage))
-        self.recipe.alarm.changed(self.alarm)
+        self.recipe.check_alarm(self.recipe.alarm.changed(self.alarm))
+        if self.recipe.screens and (self.simulate or self.false_alerts):
+            raise IctabandError(
+                f"recipe {self.recipe.name} gives a research score and never an alert; leave out "
+                "--simulate and --false-alerts"
+            )
         if not 0 <= self.simulate <= _MOST_ROUNDS:
             raise IctabandError(f"cannot simulate {self.simulate} rounds; give 0 to {_MOST_ROUNDS}")
         if self.simulate and self.recipe.pre_ictal:

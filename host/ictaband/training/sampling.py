@@ -22,6 +22,10 @@ _ONSET_WEIGHT = 2.0
 
 def choose(windows: NDArray[np.void], plan: Plan) -> tuple[Rows, Weights]:
     """Rows and their weights, by the recipe's way of sampling."""
+    groups = {"persons with epilepsy": windows["label"] > 0, "controls": windows["label"] == 0}
+    for group, members in groups.items():
+        if plan.recipe.screens and not members.any():
+            raise IctabandError(f"the data holds no usable epoch of {group}; add their recordings")
     period = plan.recipe.pre_ictal
     if period and not (windows["label"] > 0).any():
         raise IctabandError(

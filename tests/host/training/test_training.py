@@ -129,3 +129,8 @@ def test_other_classifiers_are_personalised_by_their_threshold():
     own = personalise(jumpy, [sample])
     assert own.classifier == jumpy.classifier
     assert evaluate([sample], own).total.false_alerts < evaluate([sample], jumpy).total.false_alerts
+
+
+def test_a_model_that_misses_all_of_its_own_seizures_is_warned_of():
+    with pytest.warns(IctabandWarning, match="raises nothing for any of its training seizures"):
+        train(wearers()[:2], "sync", "lda", alarm=["threshold=2000"])

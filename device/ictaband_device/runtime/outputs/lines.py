@@ -3,12 +3,13 @@
 import json
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, TextIO
 
 from ictaband_device import protocol
 from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.core import HELD, RESEARCH_NOTICE, WATCHING
 from ictaband_device.portable.link import Link
 from ictaband_device.protocol import EventKind, Fault, State
 from ictaband_device.runtime.outputs.output import (
@@ -27,14 +28,14 @@ def _name(code: Fault | EventKind) -> str:
     return code.name.lower().replace("_", "-")
 
 
-def _state(beat: protocol.Heartbeat) -> str:
+def _state(beat: protocol.Heartbeat, at_work: str) -> str:
     bits = beat.state
     if not bits and not beat.faults:
         return "stopped"
     if bits & State.TEST:
         return "test"
     if bits & State.WATCHING:
-        return "watching"
+        return at_work
     return "warming-up" if bits & State.WARMING_UP else "blind"
 
 
@@ -51,8 +52,16 @@ class Lines(Output):
         self._thread: threading.Thread | None = None
         self._state = ""
         self._unwritten = b""
+        self._windows = windows
+        self._score_scale: float | None = None
+        self._epochs = self._score_sum = 0
         self.link = Link(self._buffer.put, wired=False, acknowledges=False)
         self.link.streams = protocol.Stream.WINDOWS if windows else 0
+
+    def show_scores(self, scale: float) -> None:
+        """Add a line for each epoch of a screening model, with the mean score so far."""
+        assert self.link
+        self._score_scale, self.link.streams = scale, protocol.Stream.WINDOWS
 
     @property
     def backlog(self) -> int:
@@ -71,7 +80,7 @@ class Lines(Output):
     def _keep_writing(self) -> None:
         parser, dropped = protocol.MessageParser(), 0
         while data := self._buffer.take():
-            records = map(self._record, parser.feed(data))
+            records = (record for got in parser.feed(data) for record in self._records(got))
             lines = map(json.dumps if self._as_json else self._sentence, records)
             self._unwritten = "".join(f"{line}\n" for line in lines if line).encode()
             # Past Python's own buffer, whose lock a stuck reader would keep held at exit.
@@ -82,9 +91,26 @@ class Lines(Output):
                 dropped = self._buffer.dropped
                 log(f"warning: {dropped} lines were dropped, as the output is read too slowly")
 
+    def _records(self, message: protocol.Message) -> Iterator[dict[str, Any]]:
+        if not isinstance(message, protocol.Window):
+            yield self._record(message)
+            return
+        if self._windows:
+            yield {"type": "window", **vars(message)}
+        is_fresh = message.flags & (WATCHING | HELD) == WATCHING and not message.test
+        if self._score_scale and is_fresh:
+            self._epochs += 1
+            self._score_sum += message.score
+            yield {
+                "type": "research-score",
+                "at": message.closed_at / SAMPLE_RATE,
+                "research_score": round(self._score_sum / self._epochs / self._score_scale, 3),
+                "epoch_score": round(message.score / self._score_scale, 3),
+                "epochs": self._epochs,
+                "notice": RESEARCH_NOTICE,
+            }
+
     def _record(self, message: protocol.Message) -> dict[str, Any]:
-        if isinstance(message, protocol.Window):
-            return {"type": "window", **vars(message)}
         if isinstance(message, protocol.Description):
             keys = ("model_hash", "recipe", "sample_rate", "gain", "boot_id", "firmware")
             facts = {key: getattr(message, key) for key in keys}
@@ -95,7 +121,7 @@ class Lines(Output):
                 "type": "heartbeat",
                 "time": time,
                 "at": message.clock / SAMPLE_RATE,
-                "state": _state(message),
+                "state": _state(message, "scoring" if self._score_scale else "watching"),
                 "faults": [_name(fault) for fault in Fault if message.faults >> fault & 1],
                 "alerts": message.alerts,
                 "warnings": message.warnings,
@@ -126,6 +152,9 @@ class Lines(Output):
         if kind == "heartbeat":
             before, self._state = self._state, record["state"]
             return f"{record['at']:10.2f} s  {self._state}" if self._state != before else ""
+        if kind == "research-score":
+            mean = f"{record['research_score']:+.3f} over {record['epochs']} epoch(s)"
+            return f"{record['at']:10.2f} s  {mean}: {record['notice']}"
         if kind == "alert":
             text = f"ALERT, ictal since {record['onset']:.2f} s"
         elif kind == "alert-ended":

@@ -14,10 +14,12 @@ from ictaband.cli.options import (
 )
 from ictaband.cli.output import note, print_or_write
 from ictaband.cli.reading import reads_recordings
+from ictaband_device.errors import IctabandError
 
 if TYPE_CHECKING:
     from ictaband.detection import Detection
     from ictaband.recordings import ReadOptions
+    from ictaband_gen.model import Model
 
 _FAULTS_SHOWN = 10
 
@@ -32,7 +34,9 @@ def detect(
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Print the alerts that a headband would raise, as SzCORE TSV, or a predictor's warnings.
+    """Print the alerts that a headband would raise, as SzCORE TSV.
+
+    A predictor gives warnings instead, and recipe background a research score.
 
     Example: ictaband detect night.edf --model absence-s4 -o night_alerts.tsv
     """
@@ -43,6 +47,7 @@ def detect(
     loaded = load_model(model).with_alarm(alarm or [])
     opened = read_recording(recording, reading)
     found = detection.detect(opened, loaded)
+    score = _research_score(found, loaded) if loaded.recipe.screens else {}
     if as_json:
         result = {
             "model_hash": loaded.short_hash,
@@ -53,8 +58,11 @@ def detect(
             "watched_seconds": found.watched_seconds,
             "warm_up_seconds": round(found.warm_up_seconds, 3),
             "fault_seconds": round(found.fault_seconds, 3),
+            **score,
         }
         text = json.dumps(result, indent=2) + "\n"
+    elif score:
+        text = "\t".join(score) + "\n" + "\t".join(map(str, score.values())) + "\n"
     elif found.predicts:
         # Not SzCORE, whose rows would claim seizures, or that there were none.
         rows = (
@@ -68,6 +76,20 @@ def detect(
             text = text.splitlines(keepends=True)[0]
     print_or_write(text, output)
     _warn_of_faults(found)
+    if not found.watched_seconds and not loaded.recipe.screens:
+        note("warning: nothing was watched, so the lack of alerts says nothing about seizures")
+
+
+def _research_score(found: "Detection", model: "Model") -> dict[str, object]:
+    from ictaband.detection import research_score
+    from ictaband_device.core import RESEARCH_NOTICE
+
+    score, epochs = research_score(found, model), int(found.fresh.sum())
+    if score is None:
+        raise IctabandError(
+            "no epoch is clear enough of artefacts and faults for a score; record again, at rest"
+        )
+    return {"research_score": round(score, 3), "epochs": epochs, "notice": RESEARCH_NOTICE}
 
 
 def _warn_of_faults(found: "Detection") -> None:
@@ -77,5 +99,3 @@ def _warn_of_faults(found: "Detection") -> None:
         note(f"warning: {what} from {fault.onset:g} s for {fault.duration:g} s; {effect}")
     if len(found.faults) > _FAULTS_SHOWN:
         note(f"warning: {len(found.faults) - _FAULTS_SHOWN} more faults; --json lists them all")
-    if not found.watched_seconds:
-        note("warning: nothing was watched, so the lack of alerts says nothing about seizures")

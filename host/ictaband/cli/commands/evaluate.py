@@ -14,8 +14,10 @@ from ictaband.cli.output import note, print_json, print_table
 from ictaband.cli.reading import reads_recordings
 
 if TYPE_CHECKING:
-    from ictaband.evaluation import Evaluation
+    from ictaband.evaluation import Evaluation, Screening
     from ictaband.recordings import ReadOptions
+
+_FEATURES_SHOWN = 10
 
 
 class Split(StrEnum):
@@ -71,6 +73,7 @@ def evaluate(
             "powers. Default: 0.1.",
         ),
     ] = None,
+    controls: flags.ControlsOption = None,
     from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
     simulate: flags.SimulateOption = 0,
@@ -127,19 +130,9 @@ def evaluate(
     if split in (Split.TIME, Split.SEIZURE):
         flags.forbid(f"--split {split}", "which cuts within a person", folds=folds is not None)
 
-    recordings, unreadable = flags.open_data(data, reading)
-    if noise is not None:
-        colour, snr = parse_noise(noise)
-        recordings = [add_noise(each, colour, snr, seed) for each in recordings]
-    if from_model:
-        start = load_model(from_model).with_alarm(alarm or [])
-        results = [evaluation.validate_in_time(recordings, start, **scoring)]
-    elif not split and not any(choices.values()):
-        loaded = load_model(model or DEFAULT_MODEL).with_alarm(alarm or [])
-        results = [evaluation.evaluate(recordings, loaded, **scoring)]
-        if noise is not None:
-            method = f"{results[0].method} and {colour} noise at an SNR of {snr:g}"
-            results = [dataclasses.replace(results[0], method=method)]
+    loaded, plans = None, []
+    if from_model or not (split or any(choices.values())):
+        loaded = load_model(from_model or model or DEFAULT_MODEL).with_alarm(alarm or [])
     else:
         plans = [
             Plan.of(
@@ -155,8 +148,37 @@ def evaluate(
             )
             for each in montage or ["s6"]
         ]
-        way = (split or Split.PERSON).value
-        results = evaluation.compare(recordings, plans, split=way, folds=folds, **scoring)
+    chosen = (loaded or plans[0]).recipe
+    recordings, unreadable = flags.open_groups(data, controls, chosen, reading)
+    if noise is not None:
+        colour, snr = parse_noise(noise)
+        recordings = [add_noise(each, colour, snr, seed) for each in recordings]
+    if chosen.screens:
+        flags.forbid(
+            f"recipe {chosen.name}",
+            "which compares persons",
+            from_=from_model,
+            split=split not in (None, Split.PERSON),
+            horizon=horizon is not None,
+            noise=noise is not None,
+        )
+        screenings = (
+            [evaluation.screen(recordings, loaded, workers=workers)]
+            if loaded
+            else evaluation.compare_screenings(recordings, plans, folds=folds, workers=workers)
+        )
+        skipped = [dataclasses.replace(s, skipped=(*unreadable, *s.skipped)) for s in screenings]
+        _show_screenings(skipped, as_json, report)
+        return
+    if loaded:
+        way = evaluation.validate_in_time if from_model else evaluation.evaluate
+        results = [way(recordings, loaded, **scoring)]
+        if noise is not None:
+            method = f"{results[0].method} and {colour} noise at an SNR of {snr:g}"
+            results = [dataclasses.replace(results[0], method=method)]
+    else:
+        by = (split or Split.PERSON).value
+        results = evaluation.compare(recordings, plans, split=by, folds=folds, **scoring)
     results = [dataclasses.replace(each, skipped=(*unreadable, *each.skipped)) for each in results]
     _print(results, as_json)
     if report:
@@ -178,3 +200,21 @@ def _print(results: list["Evaluation"], as_json: bool) -> None:
         print_json(results[0].to_json())
     else:
         print_json({"montages": [result.to_json() for result in results]})
+
+
+def _show_screenings(results: list["Screening"], as_json: bool, report: Path | None) -> None:
+    from ictaband.evaluation import screening_report as shown
+
+    if not as_json:
+        print_table(*shown.summary_table(results))
+        for result in (each for each in results if each.differences):
+            print()
+            print_table(*shown.feature_table(result, _FEATURES_SHOWN))
+        print("", *shown.notices(results[0]), sep="\n")
+    elif len(results) == 1:
+        print_json(results[0].to_json())
+    else:
+        print_json({"montages": [result.to_json() for result in results]})
+    if report:
+        shown.write_screening_report(results, report)
+        note(f"wrote {report}")

@@ -39,6 +39,7 @@ def train(
     settings: classifiers.SettingsOption = None,
     flash_budget: classifiers.FlashBudgetOption = None,
     montage: MontageOption = None,
+    controls: flags.ControlsOption = None,
     from_model: flags.FromOption = None,
     alarm: AlarmOption = None,
     simulate: flags.SimulateOption = 0,
@@ -71,6 +72,7 @@ def train(
             "--from",
             "whose model settles it",
             recipe=recipe,
+            controls=controls,
             classifier=classifier,
             set=settings,
             flash_budget=flash_budget,
@@ -94,7 +96,7 @@ def train(
             settings=classifiers.parse_settings(settings),
             flash_budget=classifiers.parse_flash_budget(flash_budget),
         )
-        recordings = flags.open_data(data, reading)[0] if data else []
+        recordings = flags.open_groups(data, controls, plan.recipe, reading)[0] if data else []
         if is_net:
             flags.forbid(
                 plan.classifier, "which is trained", set=settings, flash_budget=flash_budget
@@ -121,6 +123,8 @@ def train(
 
 
 def _describe(model: "Model", output: Path, selection: "Selection | None", as_json: bool) -> None:
+    from ictaband_device.core import RESEARCH_NOTICE
+
     facts = {
         "file": str(output),
         "model_hash": model.short_hash,
@@ -131,6 +135,8 @@ def _describe(model: "Model", output: Path, selection: "Selection | None", as_js
         "threshold": round(model.alarm.threshold / model.classifier.score_scale, 3),
         **{key: model.provenance.get(key) for key in ("persons", "hours", "seizures")},
     }
+    if model.recipe.screens:
+        facts |= {"alarm": None, "threshold": None, "seizures": None, "gives": RESEARCH_NOTICE}
     if as_json:
         if selection:
             facts["candidates"] = [each.to_json() for each in selection.candidates]

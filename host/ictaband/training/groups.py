@@ -1,0 +1,66 @@
+"""Who has epilepsy and who is a control, for a recipe that tells groups of persons apart."""
+
+import csv
+import dataclasses
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from ictaband.recordings import Recording
+from ictaband_device.errors import IctabandError
+
+EPILEPSY, CONTROL = "epilepsy", "control"
+
+_NAMES = {EPILEPSY: EPILEPSY, "patient": EPILEPSY, CONTROL: CONTROL, "healthy": CONTROL}
+_TABLE = "participants.tsv"
+
+
+def with_groups(patients: Iterable[Recording], controls: Iterable[Recording]) -> list[Recording]:
+    """Both sets of recordings as one, each marked with its group."""
+    # Sets that were opened apart can each have a sub-01, so the group joins the person's name.
+    marked = [
+        dataclasses.replace(each, group=group, person=f"{group}/{each.person}")
+        for group, recordings in ((EPILEPSY, patients), (CONTROL, controls))
+        for each in recordings
+    ]
+    seen: dict[object, Recording] = {}
+    for each in marked:
+        identity = each.path.resolve() if each.path else each.fingerprint
+        if seen.setdefault(identity, each).group != each.group:
+            raise IctabandError(f"{each.name} is among both patients and controls; give it once")
+    return marked
+
+
+def has_epilepsy(recording: Recording) -> bool:
+    """By the recording's own `group`, or that of its BIDS data set's participants.tsv."""
+    given = recording.group or _listed_group(recording)
+    if not given:
+        raise IctabandError(
+            f"{recording.name} belongs to no group; give the controls' recordings with --controls, "
+            f"or list it in a {_TABLE} with a column `group`"
+        )
+    group = _NAMES.get(given.strip().lower())
+    if group is None:
+        raise IctabandError(
+            f"{recording.name} is in group {given!r}; write {EPILEPSY} or {CONTROL}"
+        )
+    if group == CONTROL and recording.seizures:
+        raise IctabandError(f"{recording.name} is a control's and has seizures; check its group")
+    return group == EPILEPSY
+
+
+def _listed_group(recording: Recording) -> str | None:
+    folders = (
+        Path(os.path.normpath(recording.path.absolute())).parents[:4] if recording.path else ()
+    )
+    table = next((each / _TABLE for each in folders if (each / _TABLE).is_file()), None)
+    if table is None or recording.path is None:
+        return None
+    names = {*(folder.name for folder in folders), recording.name.partition("_")[0]}
+    try:
+        lines = table.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        rows = csv.DictReader(lines, delimiter="\t")
+        listed = (row for row in rows if row.get("participant_id") in names - {""})
+        return next((row.get("group") for row in listed), None)
+    except (OSError, csv.Error) as error:
+        raise IctabandError(f"cannot read {table}: {error}; mend it") from error
