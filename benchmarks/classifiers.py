@@ -22,7 +22,8 @@ from ictaband.fitting import Fitted, fit_classifier, litert_outputs
 from ictaband.metering import Meter, compile_program
 from ictaband.recordings import find_recordings
 from ictaband.training import Plan
-from ictaband.training.examples import UNSURE, examples_of
+from ictaband.training.examples import examples_of
+from ictaband.training.labels import UNSURE
 from ictaband_gen.classifiers.neighbours import Neighbours
 
 Windows = NDArray[np.int16]

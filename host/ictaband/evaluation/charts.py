@@ -47,6 +47,8 @@ def trade_off(results: Sequence[Evaluation]) -> Figure:
             xlabel=f"{false_label}s an hour", ylabel=f"seizures {found_label}, %", ylim=(0, 104)
         )
         axes.set_xlim(0, max(axes.get_xlim()[1], 1))
+        if axes.get_xlim()[1] < 20:
+            axes.set_xticks([x for x in (0, 0.5, 1, 2, 5, 10) if x <= axes.get_xlim()[1]])
         axes.xaxis.set_major_formatter("{x:g}")
     else:
         axes.set_yscale("symlog", linthresh=1)

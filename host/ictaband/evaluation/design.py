@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ictaband.detection import require_warm_up
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
-from ictaband.training.examples import INTERICTAL, label_windows, seizures_of
+from ictaband.training.labels import INTERICTAL, label_windows, seizures_of
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import WATCHING, Core

@@ -15,11 +15,13 @@ from ictaband.features import compute_features
 from ictaband.recordings import Recording, Seizure
 from ictaband.simulation import add_discharges, add_mimics
 from ictaband.training.groups import has_epilepsy
-from ictaband.training.labels import INTERICTAL as INTERICTAL
-from ictaband.training.labels import UNSURE as UNSURE
-from ictaband.training.labels import Labels, label_background, labels_for
-from ictaband.training.labels import label_windows as label_windows
-from ictaband.training.labels import seizures_of as seizures_of
+from ictaband.training.labels import (
+    UNSURE,
+    Labels,
+    label_background,
+    labels_for,
+    seizures_of,
+)
 from ictaband.training.plan import Plan
 from ictaband.training.timeline import Timeline
 from ictaband_device.adc import SAMPLE_RATE

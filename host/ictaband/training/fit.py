@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ictaband.fitting import Fitted, fit_classifier
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
-from ictaband.training.examples import INTERICTAL, RECORDED, Examples, examples_of
+from ictaband.training.examples import RECORDED, Examples, examples_of
+from ictaband.training.labels import INTERICTAL
 from ictaband.training.plan import Plan
 from ictaband.training.sampling import choose
 from ictaband.training.thinning import share_that_fits, thinned

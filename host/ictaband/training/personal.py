@@ -11,8 +11,9 @@ from sklearn.tree import DecisionTreeRegressor
 
 from ictaband.models import ModelLike, load_model
 from ictaband.recordings import Recording
-from ictaband.training.examples import INTERICTAL, RECORDED, SIMULATED, Examples
+from ictaband.training.examples import RECORDED, SIMULATED, Examples
 from ictaband.training.fit import describe_data, gather
+from ictaband.training.labels import INTERICTAL
 from ictaband.training.plan import Plan
 from ictaband.training.threshold import alerting_scores
 from ictaband.workers import SERIAL, Workers

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ictaband.training.examples import INTERICTAL, SIMULATED
+from ictaband.training.examples import SIMULATED
+from ictaband.training.labels import INTERICTAL
 from ictaband.training.plan import Plan
 from ictaband_device.errors import IctabandError
 from ictaband_gen.recipes.sync import AMPLITUDE, SYNCHRONY

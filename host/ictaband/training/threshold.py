@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ictaband.training.examples import INTERICTAL, RECORDED
+from ictaband.training.examples import RECORDED
+from ictaband.training.labels import INTERICTAL
 from ictaband_gen.alarm import HOP, AlarmRule
 
 _BLOCK = 10.0  # seconds; a block gives one false alert at most

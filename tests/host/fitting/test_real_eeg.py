@@ -6,7 +6,8 @@ import pytest
 from ictaband.fitting import fit_classifier
 from ictaband.recordings import find_recordings
 from ictaband.training import Plan
-from ictaband.training.examples import UNSURE, examples_of
+from ictaband.training.examples import examples_of
+from ictaband.training.labels import UNSURE
 from support.classifiers import LEAST_AGREEMENT, VARIANTS
 
 

@@ -7,7 +7,8 @@ from ictaband.features import compute_features
 from ictaband.models import load_model
 from ictaband.recordings import Recording, Seizure, read_recording, sample_path
 from ictaband.training import Plan, examples, personalise, train
-from ictaband.training.examples import INTERICTAL, RECORDED, UNSURE, examples_of, label_windows
+from ictaband.training.examples import RECORDED, examples_of
+from ictaband.training.labels import INTERICTAL, UNSURE, label_windows
 from ictaband.training.sampling import choose
 from ictaband.training.threshold import choose_threshold
 from ictaband_device.errors import IctabandError, IctabandWarning

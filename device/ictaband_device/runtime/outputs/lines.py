@@ -11,7 +11,7 @@ from ictaband_device import protocol
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import HELD, RESEARCH_NOTICE, WATCHING
 from ictaband_device.portable.link import Link
-from ictaband_device.protocol import EventKind, Fault, State
+from ictaband_device.protocol import Capability, EventKind, Fault, State
 from ictaband_device.runtime.outputs.output import (
     FLUSH_SECONDS,
     Output,
@@ -22,6 +22,8 @@ from ictaband_device.runtime.outputs.output import (
 from ictaband_device.runtime.service import log
 
 _BUFFER_BYTES = 2**20
+# Only a detector watches for seizures.
+_AT_WORK = {Capability.PREDICTS: "predicting", Capability.SCORES_ONLY: "scoring"}
 
 
 def _name(code: Fault | EventKind) -> str:
@@ -51,6 +53,7 @@ class Lines(Output):
         self._buffer = SendBuffer(_BUFFER_BYTES)
         self._thread: threading.Thread | None = None
         self._state = ""
+        self._at_work = "watching"
         self._unwritten = b""
         self._windows = windows
         self._score_scale: float | None = None
@@ -112,6 +115,8 @@ class Lines(Output):
 
     def _record(self, message: protocol.Message) -> dict[str, Any]:
         if isinstance(message, protocol.Description):
+            works = (word for bit, word in _AT_WORK.items() if message.capabilities & bit)
+            self._at_work = next(works, "watching")
             keys = ("model_hash", "recipe", "sample_rate", "gain", "boot_id", "firmware")
             facts = {key: getattr(message, key) for key in keys}
             return {"type": "description", **facts, "channels": list(self._channels)}
@@ -121,7 +126,7 @@ class Lines(Output):
                 "type": "heartbeat",
                 "time": time,
                 "at": message.clock / SAMPLE_RATE,
-                "state": _state(message, "scoring" if self._score_scale else "watching"),
+                "state": _state(message, self._at_work),
                 "faults": [_name(fault) for fault in Fault if message.faults >> fault & 1],
                 "alerts": message.alerts,
                 "warnings": message.warnings,
