@@ -99,6 +99,7 @@ def test_auto_prints_one_table(train, corpus, few_candidates):
     assert "knn is left out" in printed.err
 
 
+@pytest.mark.filterwarnings("ignore:the model raises nothing")  # three trees are too few
 def test_settings_reach_the_estimator_and_its_chatter_stays_off_the_result(train, corpus, output):
     settings = ["--set", "max_iter=3", "--set", "min_samples_leaf=2", "--set", "verbose=1"]
     printed = train(corpus, "--classifier", "boosting", *settings, "--json")
