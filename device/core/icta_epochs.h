@@ -16,4 +16,14 @@ void icta_epochs_restart(icta_epochs *epochs);
  * alone, from the channels in `whole`, which were good for all of the epoch. */
 unsigned icta_epochs_update(icta_epochs *epochs, uint32_t good, uint32_t *whole);
 
+/* Copy one channel's tick out of its frames, held to 24 bits. */
+static inline void icta_epochs_keep(int32_t *slot, const int32_t *sample)
+{
+    const int32_t most = 0x7FFFFF;
+    for (int frame = 0; frame < ICTA_FRAMES_PER_TICK; frame++) {
+        const int32_t x = sample[frame * ICTA_CHANNELS];
+        slot[frame] = x > most ? most : x < ~most ? ~most : x;
+    }
+}
+
 #endif

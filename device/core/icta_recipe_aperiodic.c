@@ -2,7 +2,6 @@
 
 #include "icta_dsp.h"
 
-#define FULL_SCALE 0x7FFFFF
 #define PER_CHANNEL (ICTA_FEATURES / ICTA_CHANNELS)
 #define HALF (ICTA_SEGMENT_FRAMES / 2)
 #define ONE (1 << 30)
@@ -26,14 +25,10 @@ void icta_recipe_take(icta_recipe *recipe, const int32_t *frames)
 {
     ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
-        int32_t *slot = recipe->frames[channel] + recipe->oldest_frame;
-        for (int frame = 0; frame < ICTA_FRAMES_PER_TICK; frame++) {
-            const int32_t x = frames[frame * ICTA_CHANNELS + channel];
-            slot[frame] = x > FULL_SCALE ? FULL_SCALE : x < ~FULL_SCALE ? ~FULL_SCALE : x;
-        }
+        icta_epochs_keep(recipe->frames[channel] + recipe->oldest_frame, frames + channel);
     }
-    recipe->oldest_frame =
-        (uint16_t)((recipe->oldest_frame + ICTA_FRAMES_PER_TICK) % ICTA_SEGMENT_FRAMES);
+    const int next = recipe->oldest_frame + ICTA_FRAMES_PER_TICK;
+    recipe->oldest_frame = (uint16_t)(next < ICTA_SEGMENT_FRAMES ? next : 0);
 }
 
 /* The ring in order, less its mean, under a Hann taper, and padded with zeros. */

@@ -3,7 +3,6 @@
 #include "icta_dsp.h"
 #include "icta_fft.h"
 
-#define FULL_SCALE 0x7FFFFF
 #define HALF ICTA_FRAMES_PER_HOP
 #define MANTISSA_BITS 24
 #define MANTISSA ((1u << MANTISSA_BITS) - 1)
@@ -48,11 +47,7 @@ void icta_recipe_take(icta_recipe *recipe, const int32_t *frames)
 {
     ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
-        int32_t *slot = recipe->frames[channel] + recipe->oldest_frame;
-        for (int frame = 0; frame < ICTA_FRAMES_PER_TICK; frame++) {
-            const int32_t x = frames[frame * ICTA_CHANNELS + channel];
-            slot[frame] = x > FULL_SCALE ? FULL_SCALE : x < ~FULL_SCALE ? ~FULL_SCALE : x;
-        }
+        icta_epochs_keep(recipe->frames[channel] + recipe->oldest_frame, frames + channel);
     }
     const int next = recipe->oldest_frame + ICTA_FRAMES_PER_TICK;
     recipe->oldest_frame = (uint16_t)(next < ICTA_FRAMES_PER_WINDOW ? next : 0);

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from ictaband_device.errors import IctabandError
 
 FRAMES_PER_HOP = 125
-FRAMES_PER_WINDOW = 250
 
 # Bits of a window's `flags`, as in icta_types.h.
 WATCHING = 0x01

@@ -1,8 +1,5 @@
 """Epochs, held windows and NumPy features, on a recipe whose one feature is easy to foresee."""
 
-import sys
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -12,47 +9,9 @@ from ictaband.detection import detect_at_thresholds
 from ictaband.recordings import Seizure
 from ictaband_device import core
 from ictaband_device.adc import to_counts
-from ictaband_device.features import to_features
-from ictaband_gen.alarm import AlarmRule
 from ictaband_gen.deployment import deploy
-from ictaband_gen.recipes import Feature, Recipe
+from support.loudness import LOUDNESS, loudness  # noqa: F401
 from support.signals import noise, recording_of, same_windows
-
-LOUDNESS = Recipe(
-    name="loudness",
-    version=1,
-    features=(Feature("rms", 16, "microvolts"),),
-    core_modules=("icta_epochs",),
-    warm_up=4,
-    reach=(0, 4),
-    min_channels=1,
-    classifier="lda",
-    alarm=AlarmRule(votes=3, of=3),
-    sampling="balanced",
-    epoch=4,
-    stride=2,
-    in_numpy=True,
-    boards=("rpi",),
-)
-
-
-class Extractor:
-    frames = 1000
-
-    def __init__(self, options, channels):
-        pass
-
-    def __call__(self, microvolts, good):
-        assert microvolts.shape == (6, self.frames)
-        if np.abs(microvolts[good]).max() > 1500:
-            return None
-        return to_features([microvolts[good].std()], 16)
-
-
-@pytest.fixture(autouse=True)
-def feature_module(monkeypatch):
-    module = SimpleNamespace(Extractor=Extractor)
-    monkeypatch.setitem(sys.modules, "ictaband_device.features.loudness", module)
 
 
 @pytest.fixture

@@ -34,6 +34,9 @@ class Extractor:
         pass
 
     def __call__(self, microvolts, good):
+        assert microvolts.shape == (len(good), self.frames)
+        if abs(microvolts[good]).max() > 1500:
+            return None
         return to_features([microvolts[good].std()], 16)
 
 

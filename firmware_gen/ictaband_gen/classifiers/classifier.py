@@ -61,6 +61,7 @@ class Classifier:
         return self.kernel.kind == "interpreted"
 
     def to_json(self) -> dict[str, object]:
+        """Plain data, as the model file holds it."""
         return {
             "name": self.name,
             "feature_count": self.feature_count,

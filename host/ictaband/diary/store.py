@@ -44,7 +44,8 @@ _SCHEMA = (
         device TEXT NOT NULL,
         start REAL NOT NULL CHECK (start BETWEEN 0 AND {_LATEST}),
         end REAL NOT NULL CHECK (end BETWEEN start AND {_LATEST}),
-        state TEXT NOT NULL CHECK (state IN ('watching', 'warming-up', 'test', 'blind')),
+        state TEXT NOT NULL
+            CHECK (state IN ('watching', 'predicting', 'warming-up', 'test', 'blind')),
         PRIMARY KEY (device, start, state)
     )""",
     """CREATE TABLE last_heard (
@@ -58,17 +59,9 @@ _SCHEMA = (
         target TEXT NOT NULL,
         PRIMARY KEY (entry, target)
     )""",
+    "CREATE TABLE marks (recording TEXT, at REAL NOT NULL, seconds REAL NOT NULL)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {SCHEMA_VERSION}",
-)
-# Only a diary whose monitor has recorded EEG has this table.
-_MARKS = (
-    "CREATE TABLE IF NOT EXISTS marks (recording TEXT, at REAL NOT NULL, seconds REAL NOT NULL)"
-)
-# The same for a predictor. Apart from `spans`, no older release can take its time for watched.
-_PREDICTING = (
-    "CREATE TABLE IF NOT EXISTS predicting "
-    "(device TEXT NOT NULL, start REAL NOT NULL, end REAL NOT NULL, PRIMARY KEY (device, start))"
 )
 _COLUMNS = [field.name for field in fields(Entry)]
 _INSERT = (
@@ -144,24 +137,16 @@ class Diary:
 
     def add_span(self, device: str, span: Span) -> None:
         """Store a span, or lengthen the one with the same start."""
-        if span.state == Coverage.PREDICTING:
-            self._query(_PREDICTING)
-            statement = "INSERT OR REPLACE INTO predicting VALUES (?, ?, ?)"
-            self._query(statement, device, span.start, span.end)
-            return
         statement = "INSERT OR REPLACE INTO spans VALUES (?, ?, ?, ?)"
         self._query(statement, device, span.start, span.end, span.state.value)
 
     def add_mark(self, mark: Mark) -> None:
         """Store how far a recording had come at one moment."""
-        self._query(_MARKS)
         name = mark.began.isoformat(timespec="seconds")
         self._query("INSERT INTO marks VALUES (?, ?, ?)", name, mark.at, mark.seconds)
 
     def marks(self, began: datetime) -> list[tuple[float, float]]:
         """The Unix times and the seconds of the recording whose header has this start."""
-        if not self._has_table("marks"):
-            return []
         statement = "SELECT at, seconds FROM marks WHERE recording = ? ORDER BY seconds"
         return self._query(statement, began.isoformat(timespec="seconds"))
 
@@ -194,10 +179,7 @@ class Diary:
 
     def spans(self) -> list[tuple[str, Span]]:
         """Every stored span with its device."""
-        statement = "SELECT device, start, end, state FROM spans"
-        if self._has_table("predicting"):
-            statement += " UNION ALL SELECT device, start, end, 'predicting' FROM predicting"
-        rows = self._query(f"{statement} ORDER BY start")
+        rows = self._query("SELECT device, start, end, state FROM spans ORDER BY start")
         return [(device, Span(start, end, Coverage(state))) for device, start, end, state in rows]
 
     def _prepare(self, create: bool) -> None:
@@ -219,13 +201,10 @@ class Diary:
             )
         if self._pragma("quick_check(1)") != "ok":
             raise self._damaged("it fails SQLite's check")
-        for table in ("entries", "spans", "last_heard", "outbox"):
+        for table in ("entries", "spans", "last_heard", "outbox", "marks"):
             self._query(f"SELECT 1 FROM {table} LIMIT 0")
         if create:  # find out now, and not at the first alert, that it cannot be written
             self._query(f"PRAGMA user_version = {SCHEMA_VERSION}")
-
-    def _has_table(self, name: str) -> bool:
-        return bool(self._query("SELECT 1 FROM sqlite_master WHERE name = ?", name))
 
     def _pragma(self, name: str) -> Any:
         return self._query(f"PRAGMA {name}")[0][0]

@@ -103,6 +103,12 @@ class Headband:
         """The alerts among them, in seconds since the first frame played."""
         return comparison.as_alerts(self.events, comparison.as_windows([], 1))
 
+    @property
+    def warnings(self) -> list[Event]:
+        """The same for a predictor's warnings."""
+        no_windows = comparison.as_windows([], 1)
+        return comparison.as_alerts(self.events, no_windows, protocol.EventKind.WARNING)
+
     def heartbeat(self) -> protocol.Heartbeat:
         """The device's state now."""
         self.gather()

@@ -21,6 +21,8 @@ INSTRUCTION_LIMIT = 500_000_000
 
 
 class Call(NamedTuple):
+    """What one call of a function gave and cost."""
+
     result: int  # r0, as a signed number
     instructions: int  # from the function's first to its return, callees included
 
@@ -46,6 +48,7 @@ class Meter:
         self.close()
 
     def close(self) -> None:
+        """End the emulator's process."""
         self._process.kill()
         with contextlib.suppress(OSError, ValueError):
             self._process.communicate()

@@ -45,6 +45,8 @@ class Section(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
+    """Linked code for a Cortex-M, ready for a `Meter`."""
+
     cpu: str
     sections: tuple[Section, ...]
     symbols: tuple[Symbol, ...]
@@ -89,6 +91,7 @@ class Program:
         return sum(section.size for section in self.sections if section.writable)
 
     def symbol(self, name: str) -> Symbol:
+        """The one symbol of that name."""
         found = [symbol for symbol in self.symbols if symbol.name == name]
         if len(found) != 1:
             raise IctabandError(

@@ -169,6 +169,7 @@ def test_a_diary_of_format_1_stays_readable(tmp_path):
         (day,) = summarise(diary, zone=UTC).days
         assert (day.alerts, day.alert_seconds, day.watching_seconds) == (1, 6.5, HOUR)
         assert diary.last_heard()["c0ffee"].alerts == len(diary.unsent(["0123"])) == 1
+        assert diary.marks(datetime(2026, 3, 1)) == [(MARCH_1 + 60, 60)]
 
 
 def run_sql(path, statement):

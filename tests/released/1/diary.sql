@@ -30,6 +30,8 @@ CREATE TABLE last_heard (
         alerts INTEGER NOT NULL
     );
 INSERT INTO "last_heard" VALUES('c0ffee',1772326800.0,1,1);
+CREATE TABLE marks (recording TEXT, at REAL NOT NULL, seconds REAL NOT NULL);
+INSERT INTO "marks" VALUES('2026-03-01T00:00:00',1772323260.0,60.0);
 CREATE TABLE outbox (
         entry INTEGER NOT NULL REFERENCES entries,
         target TEXT NOT NULL,
@@ -40,7 +42,8 @@ CREATE TABLE spans (
         device TEXT NOT NULL,
         start REAL NOT NULL CHECK (start BETWEEN 0 AND 250000000000.0),
         end REAL NOT NULL CHECK (end BETWEEN start AND 250000000000.0),
-        state TEXT NOT NULL CHECK (state IN ('watching', 'warming-up', 'test', 'blind')),
+        state TEXT NOT NULL
+            CHECK (state IN ('watching', 'predicting', 'warming-up', 'test', 'blind')),
         PRIMARY KEY (device, start, state)
     );
 INSERT INTO "spans" VALUES('c0ffee',1772323200.0,1772326800.0,'watching');
