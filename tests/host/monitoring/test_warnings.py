@@ -60,6 +60,7 @@ def test_a_warning_leaves_the_alert_pin_and_count_alone(minute):
         assert (beat.alerts, beat.warnings) == (0, 1)
         assert not band.virtual.alert_on
         assert [event.kind for event in band.play(minute[1])] == [EventKind.WARNING_ENDED]
+        assert (len(band.warnings), band.alerts) == (1, [])
 
 
 def test_the_pi_drives_the_warning_pin_alone(recording, monkeypatch, tmp_path):
