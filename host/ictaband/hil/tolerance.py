@@ -12,7 +12,7 @@ from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import Windows
 from ictaband_gen.model import Model
 
-TOLERANCE = "features within the limits of docs/micropython.md, alerts within one window"
+TOLERANCE = "features or scores within a tolerance (docs/hil.md), alerts within one window"
 
 # How far a feature may differ: so much in its own unit, plus this share of the host's value.
 _LIMIT = (0.05, 0.02)
