@@ -25,5 +25,7 @@ def outcome(model):
     noise = whole_numbers(len(frames) * channels, 1500).reshape(-1, channels)
     (core,) = deploy(model).new_cores([None])
     windows = core.push((noise + np.outer(sawtooth, np.arange(channels) - 1)).astype(np.int32))
-    fields = ("start", "closed_at", "flags", "score", "features")
+    fields = ["start", "closed_at"]
+    if not model.recipe.in_numpy:  # whose last bits depend on the processor
+        fields += ["flags", "score", "features"]
     return {name: zlib.crc32(str(windows[name].tolist()).encode()) for name in fields}

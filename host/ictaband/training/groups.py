@@ -1,12 +1,12 @@
 """Who has epilepsy and who is a control, for a recipe that tells groups of persons apart."""
 
-import csv
 import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ictaband.recordings import Recording
+from ictaband.recordings import Recording, text
+from ictaband.recordings.labels.marks import words
 from ictaband_device.errors import IctabandError
 
 EPILEPSY, CONTROL = "epilepsy", "control"
@@ -56,11 +56,27 @@ def _listed_group(recording: Recording) -> str | None:
     table = next((each / _TABLE for each in folders if (each / _TABLE).is_file()), None)
     if table is None or recording.path is None:
         return None
-    names = {*(folder.name for folder in folders), recording.name.partition("_")[0]}
+    names = {*(folder.name for folder in folders), recording.name.partition("_")[0]} - {""}
+    names = {name.lower() for name in names}
+    groups = {group for person, group in _read_table(table) if person in names and group}
+    if len(groups) > 1:
+        raise IctabandError(
+            f"{table} puts {recording.name} in {' and '.join(sorted(groups))}; keep one row"
+        )
+    return next(iter(groups), None)
+
+
+def _read_table(table: Path) -> list[tuple[str, str]]:
+    """Each row's participant and group, in lower case; none if a column is missing."""
     try:
-        lines = table.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        rows = csv.DictReader(lines, delimiter="\t")
-        listed = (row for row in rows if row.get("participant_id") in names - {""})
-        return next((row.get("group") for row in listed), None)
-    except (OSError, csv.Error) as error:
-        raise IctabandError(f"cannot read {table}: {error}; mend it") from error
+        lines = [line.lower() for line in text.read_lines(table)]
+    except OSError as error:
+        raise IctabandError(f"cannot read {table}: {error.strerror}; check the file") from error
+    for separator in text.SEPARATORS:
+        rows = ([*map(text.tidy, cells)] for _, cells in text.split_rows(table, lines, separator))
+        for cells in rows:
+            header = [words(cell) for cell in cells]
+            if {"participant id", "group"} <= set(header):
+                person, group = header.index("participant id"), header.index("group")
+                return [(row[person], row[group]) for row in rows if len(row) > max(person, group)]
+    return []
