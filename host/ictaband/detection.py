@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.progress import OnProgress, ignore_progress
 from ictaband.recordings import Chunk, Recording
 from ictaband_device import core
 from ictaband_device.adc import SAMPLE_RATE
@@ -168,7 +169,10 @@ class Detection:
 
 
 def run_cores(
-    cores: Sequence[Core], chunks: Iterable[Chunk], channels: tuple[str, ...]
+    cores: Sequence[Core],
+    chunks: Iterable[Chunk],
+    channels: tuple[str, ...],
+    on_progress: OnProgress = ignore_progress,
 ) -> list[Detection]:
     """Feed the same chunks to each detector, so that a recording is read only once."""
     pieces = [[np.empty(0, detector.dtype)] for detector in cores]
@@ -184,6 +188,7 @@ def run_cores(
                 windows.append(detector.skip(chunk.start - frame))
             windows.append(detector.push(chunk.counts))
         frame = max(frame, chunk.start) + len(chunk.counts)
+        on_progress(frame / SAMPLE_RATE)
     duration = frame / SAMPLE_RATE
     return [
         Detection(np.concatenate(windows, dtype=detector.dtype), tuple(gaps), channels, duration)
@@ -202,9 +207,17 @@ def require_warm_up(recording: Recording, recipe: Recipe) -> None:
         )
 
 
-def detect(recording: Recording, model: ModelLike = DEFAULT_MODEL) -> Detection:
-    """The windows, alerts and faults that a headband with this model would give."""
-    return detect_at_thresholds(recording, load_model(model), [None])[0]
+def detect(
+    recording: Recording,
+    model: ModelLike = DEFAULT_MODEL,
+    *,
+    on_progress: OnProgress = ignore_progress,
+) -> Detection:
+    """The windows, alerts and faults that a headband with this model would give.
+
+    `on_progress` is told the seconds of EEG that are done.
+    """
+    return detect_at_thresholds(recording, load_model(model), [None], on_progress)[0]
 
 
 def research_score(found: Detection, model: Model) -> float | None:
@@ -217,10 +230,14 @@ def research_score(found: Detection, model: Model) -> float | None:
 
 
 def detect_at_thresholds(
-    recording: Recording, model: Model, thresholds: Sequence[int | None]
+    recording: Recording,
+    model: Model,
+    thresholds: Sequence[int | None],
+    on_progress: OnProgress = ignore_progress,
 ) -> list[Detection]:
     """Detect once for each threshold; None is the model's own."""
     chunks = recording.stream(model.montage)
     require_warm_up(recording, model.recipe)
-    found = run_cores(deploy(model).new_cores(thresholds), chunks, model.montage.channels)
+    cores = deploy(model).new_cores(thresholds)
+    found = run_cores(cores, chunks, model.montage.channels, on_progress)
     return [dataclasses.replace(each, predicts=bool(model.recipe.pre_ictal)) for each in found]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.detection import require_warm_up, run_cores
+from ictaband.progress import OnProgress, ignore_progress
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
 from ictaband_device.core import Core
@@ -46,9 +47,13 @@ class FeatureTable:
 
 
 def compute_features(
-    recording: Recording, recipe: str | Recipe = "absence", montage: MontageLike = "s6"
+    recording: Recording,
+    recipe: str | Recipe = "absence",
+    montage: MontageLike = "s6",
+    *,
+    on_progress: OnProgress = ignore_progress,
 ) -> FeatureTable:
-    """Run the device's own code over a recording."""
+    """Run the device's own code over a recording. `on_progress` is told the seconds done."""
     montage = Montage.parse(montage)
     recipe = get_recipe(recipe).on(montage)
     chunks = recording.stream(montage)
@@ -65,7 +70,7 @@ def compute_features(
         if recipe.in_numpy
         else Core(library)
     )
-    (detection,) = run_cores([core], chunks, montage.channels)
+    (detection,) = run_cores([core], chunks, montage.channels, on_progress)
     fresh = detection.windows[detection.fresh]
     integers = np.array(rows, np.int16) if recipe.in_numpy else fresh["features"]
     times = detection.feature_times(recipe)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ictaband.progress import progress_bar
 from ictaband_device.errors import IctabandError, IctabandWarning, import_extra
 
 _Item = TypeVar("_Item")
@@ -35,10 +36,13 @@ class Workers:
     ) -> list[_Result | IctabandError]:
         """Each item's result in order, or the error that it raised. Warnings come back too."""
         results, notes = [], []
-        with self._running(work, items) as outcomes:
-            for result, own_notes in self._shown(outcomes, len(items), title):
+        # One item has no steps to count.
+        bar = progress_bar(title, len(items) if len(items) > 1 else None, self.progress)
+        with self._running(work, items) as outcomes, bar as show:
+            for result, own_notes in outcomes:
                 results.append(result)
                 notes += own_notes
+                show(len(results))
         _warn_once_each(notes)
         return results
 
@@ -65,16 +69,6 @@ class Workers:
 
             calls = (joblib.delayed(_attempt)(work, item) for item in items)
             yield joblib.Parallel(self.jobs, return_as="generator")(calls)
-
-    def _shown(self, outcomes: Iterable[_Outcome], total: int, title: str) -> Iterable[_Outcome]:
-        if not self.progress:
-            return outcomes
-        from rich.console import Console
-        from rich.progress import track
-
-        console = Console(stderr=True)
-        hidden = not console.is_terminal
-        return track(outcomes, title, total, console=console, transient=True, disable=hidden)
 
 
 SERIAL = Workers()

@@ -11,6 +11,7 @@ from ictaband.hil import comparison, tolerance
 from ictaband.hil.comparison import Mismatch, Replay
 from ictaband.link import Injection, Link, LinkError, explain_fault
 from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.progress import OnProgress, ignore_progress
 from ictaband.recordings import Chunk, Recording
 from ictaband.virtual import start_virtual
 from ictaband.virtual.board import VirtualBoard
@@ -39,11 +40,13 @@ def replay(
     image: str | os.PathLike[str] | None = None,
     on_event: Callable[[Event], None] | None = None,
     speed: float | None = None,
+    on_progress: OnProgress = ignore_progress,
 ) -> Replay:
     """Replay on a virtual `board`, through its ADS1299, or on the device at `port`, by injection.
 
     `image` replaces the fresh build that a virtual board would run. `on_event` gets each alert as
     it comes, with its duration so far. `speed` is a multiple of real time; None is flat out.
+    `on_progress` is told the seconds that the device has answered for.
     """
     check_target(board, port, image)
     if speed is not None and not _SLOWEST <= speed < math.inf:
@@ -65,7 +68,7 @@ def replay(
                 raise IctabandError(
                     f"the image does not answer: {problems[0]}; build it again for this board"
                 ) from error
-        session = _Session(link, model, injecting=virtual is None, on_event=on_event)
+        session = _Session(link, model, virtual is None, on_event, on_progress)
         if virtual:
             session.play(virtual, recording.stream(model.montage), speed)
         else:
@@ -142,7 +145,12 @@ def with_gaps(chunks: Iterable[Chunk]) -> Iterator[tuple[int, Chunk]]:
 
 class _Session:
     def __init__(
-        self, link: Link, model: Model, injecting: bool, on_event: Callable[[Event], None] | None
+        self,
+        link: Link,
+        model: Model,
+        injecting: bool,
+        on_event: Callable[[Event], None] | None,
+        on_progress: OnProgress,
     ) -> None:
         self.windows: list[protocol.Window] = []
         self.events: dict[int, protocol.Event] = {}
@@ -150,6 +158,7 @@ class _Session:
         self._link = link
         self._injecting = injecting
         self._on_event = on_event
+        self._on_progress = on_progress
         self.description = link.describe()
         check_model(self.description, model)
         needed = Capability.WINDOWS | (Capability.INJECTION if injecting else 0)
@@ -203,6 +212,7 @@ class _Session:
             fits = len(message.features) == self.description.features
             if fits and message.test == self._injecting:
                 self.windows.append(message)
+                self._on_progress(message.closed_at / SAMPLE_RATE)
         elif isinstance(message, protocol.Description):
             if message.boot_id != self.description.boot_id:
                 self.problems.append("the device restarted")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictaband.fitting import Fitted, fit_classifier
+from ictaband.progress import progress_bar
 from ictaband.recordings import Recording
 from ictaband.recordings.recording import MontageLike
 from ictaband.training.examples import RECORDED, Examples, examples_of
@@ -42,7 +43,9 @@ def train(
 ) -> Model:
     """Train on the device's own features. `choices` are the other fields of `Plan`."""
     plan = recipe if isinstance(recipe, Plan) else Plan.of(recipe, classifier, montage, **choices)
-    return fit_model(gather(recordings, plan, workers), plan)
+    examples = gather(recordings, plan, workers)
+    with progress_bar("Training", shown=workers.progress):
+        return fit_model(examples, plan)
 
 
 def gather(recordings: Iterable[Recording], plan: Plan, workers: Workers) -> list[Examples]:

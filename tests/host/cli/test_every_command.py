@@ -66,6 +66,36 @@ def test_output_is_utf_8_whatever_the_locale(cli, tmp_path):
     assert path.name in cli("info", path, env={**os.environ, "PYTHONIOENCODING": "cp1252"}).stdout
 
 
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        (["detect", "--json"], "Detecting.*100%"),
+        (["features", "-o", "out.csv"], "Computing features.*100%"),
+        (["hil", "--board", "rpi"], "Replaying.*100%"),
+        (["train", "--recipe", "sync", "-o", "out.json"], "Training.*0:00:"),
+    ],
+    ids=lambda value: value[0] if isinstance(value, list) else "",
+)
+def test_a_terminal_sees_progress_and_the_result_does_not(arguments, shown, tmp_path):
+    need(hasattr(os, "openpty"), "this system has no pty")
+    screen, terminal = os.openpty()
+    with subprocess.Popen(
+        [sys.executable, "-m", "ictaband", *arguments, sample_path()],
+        cwd=tmp_path,
+        env={**os.environ, "TERM": "xterm"},
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+    ) as process:
+        os.close(terminal)
+        seen = b""
+        with os.fdopen(screen, "rb", 0) as file, suppress(OSError):  # how Linux ends a pty
+            while piece := file.read(4096):
+                seen += piece
+        assert b"\x1b" not in process.stdout.read()
+    assert process.returncode == 0
+    assert re.search(shown, seen.decode())
+
+
 def processes_marked(mark):
     found = []
     for environment in Path("/proc").glob("[0-9]*/environ"):

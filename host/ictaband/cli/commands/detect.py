@@ -14,6 +14,7 @@ from ictaband.cli.options import (
 )
 from ictaband.cli.output import note, print_or_write
 from ictaband.cli.reading import reads_recordings
+from ictaband.progress import progress_bar
 from ictaband_device.errors import IctabandError
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ def detect(
 
     loaded = load_model(model).with_alarm(alarm or [])
     opened = read_recording(recording, reading)
-    found = detection.detect(opened, loaded)
+    with progress_bar("Detecting", opened.duration) as show:
+        found = detection.detect(opened, loaded, on_progress=show)
     score = _research_score(found, loaded) if loaded.recipe.screens else {}
     if as_json:
         result = {

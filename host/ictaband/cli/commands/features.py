@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ictaband.cli.options import MontageOption, OutputFile, RecipeOption, RecordingArgument
 from ictaband.cli.output import note, print_or_write
 from ictaband.cli.reading import reads_recordings
+from ictaband.progress import progress_bar
 
 if TYPE_CHECKING:
     from ictaband.recordings import ReadOptions
@@ -27,7 +28,8 @@ def features(
     from ictaband.recordings import read_recording
 
     opened = read_recording(recording, reading)
-    table = compute_features(opened, recipe or "absence", montage or "s6")
+    with progress_bar("Computing features", opened.duration) as show:
+        table = compute_features(opened, recipe or "absence", montage or "s6", on_progress=show)
     if not len(table.times):
         note(f"warning: no window of {opened.name} could be watched; ictaband detect names why")
     print_or_write(table.csv_lines(), output)

@@ -15,6 +15,7 @@ from ictaband.cli.options import (
 )
 from ictaband.cli.output import note, print_json, print_table
 from ictaband.cli.reading import reads_recordings
+from ictaband.progress import progress_bar
 
 if TYPE_CHECKING:
     from ictaband.hil import Replay
@@ -65,15 +66,17 @@ def hil(
     from ictaband_device.files import write_text
 
     opened = read_recording(recording, reading)
-    result = replay(
-        opened,
-        load_model(model).with_alarm(alarm or []),
-        board=board,
-        port=port,
-        image=image,
-        on_event=lambda event: note(f"alert at {event.alert_at:.2f} s"),
-        speed=1.0 if real_time and speed is None else speed,
-    )
+    with progress_bar("Replaying", opened.duration) as show:
+        result = replay(
+            opened,
+            load_model(model).with_alarm(alarm or []),
+            board=board,
+            port=port,
+            image=image,
+            on_event=lambda event: note(f"alert at {event.alert_at:.2f} s"),
+            speed=1.0 if real_time and speed is None else speed,
+            on_progress=show,
+        )
     for problem in result.problems:
         note(f"warning: {problem}")
     if as_json:
