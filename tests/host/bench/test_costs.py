@@ -20,9 +20,15 @@ from ictaband.recordings import Recording
 from ictaband.virtual.load import measure_load
 from ictaband_device.errors import IctabandError
 from support.models import trained
+from support.released import RELEASED
 
 RECORD = Path(__file__).with_name("costs.json")
-RELEASED = sorted((Path(__file__).parents[2] / "released" / "1" / "models").glob("*.json"))
+# A net that LiteRT runs has no C to count.
+MODELS = [
+    path
+    for path in sorted(RELEASED.glob("1/models/*.json"))
+    if not load_model(path).classifier.is_interpreted
+]
 TOLERANCE = 0.05
 # Instructions for a second of EEG on an M4 and on an M0, RAM with the stack, and flash.
 BUDGETS = {
@@ -77,7 +83,7 @@ def test_the_image_keeps_its_cost(board, tmp_path):
     hold_to_record(f"image absence-s6 {board}", load | sizes)
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_each_kind_of_classifier_keeps_its_cost(path):
     model = load_model(path)
     features = compute_features(read_recording(sample_path()), model.recipe, model.montage).integers
