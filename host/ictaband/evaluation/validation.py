@@ -18,6 +18,7 @@ from ictaband.training.examples import Examples, examples_of
 from ictaband.training.fit import fit_model, group_persons, timeline_for, try_each
 from ictaband.training.personal import adapt, personal_plan
 from ictaband.training.plan import Plan
+from ictaband.training.thinning import share_that_fits, thinned
 from ictaband.training.timeline import Timeline, by_person
 from ictaband.workers import SERIAL, Workers, skip_failures
 from ictaband_device.errors import IctabandError
@@ -180,8 +181,9 @@ def _later_tests(
 ) -> list[_Test]:
     plan = start if isinstance(start, Plan) else personal_plan(start)
     cuts = split_in_time(recordings, plan.recipe.pre_ictal)
+    share = share_that_fits(sum(min(cut, each.duration) for each, cut in cuts), plan)
     attempts = SERIAL.map(
-        lambda cut: examples_of(cut[0], plan, cut[1], cache, timeline),
+        lambda cut: thinned(examples_of(cut[0], plan, cut[1], cache, timeline), plan, share),
         [cut for cut in cuts if cut[1] > 0],
         "",
     )

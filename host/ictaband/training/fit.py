@@ -63,7 +63,7 @@ def try_each(
     recordings: Sequence[Recording], plan: Plan, workers: Workers, timeline: Timeline
 ) -> list[Examples | IctabandError]:
     """Each recording's examples, or why it has none."""
-    share = share_that_fits(recordings, plan)
+    share = share_that_fits(sum(each.duration for each in recordings), plan)
     work = partial(_kept_examples, plan=plan, cache=workers.cache, timeline=timeline, share=share)
     return workers.map(work, recordings, "Computing features")
 

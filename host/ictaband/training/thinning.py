@@ -1,11 +1,9 @@
 """Keeping the examples of long recordings with thousands of features within memory."""
 
 import zlib
-from collections.abc import Sequence
 
 import numpy as np
 
-from ictaband.recordings import Recording
 from ictaband.training.examples import RECORDED, Examples
 from ictaband.training.plan import Plan
 
@@ -13,9 +11,9 @@ MOST_BYTES = 10**9
 _SHORTEST_STRETCH = 60.0  # seconds; the alarm rule and its threshold need windows in a row
 
 
-def share_that_fits(recordings: Sequence[Recording], plan: Plan) -> float:
-    """The share of the recordings' windows whose features take MOST_BYTES, or 1."""
-    windows = sum(each.duration for each in recordings) / plan.recipe.stride
+def share_that_fits(seconds: float, plan: Plan) -> float:
+    """The share of that much EEG whose features take MOST_BYTES, or 1."""
+    windows = seconds / plan.recipe.stride
     return MOST_BYTES / max(windows * 2 * len(plan.recipe.features), MOST_BYTES)
 
 
