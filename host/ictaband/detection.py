@@ -238,6 +238,7 @@ def detect_at_thresholds(
     """Detect once for each threshold; None is the model's own."""
     chunks = recording.stream(model.montage)
     require_warm_up(recording, model.recipe)
+    recording.check_band(model.montage, model.recipe)
     cores = deploy(model).new_cores(thresholds)
     found = run_cores(cores, chunks, model.montage.channels, on_progress)
     return [dataclasses.replace(each, predicts=bool(model.recipe.pre_ictal)) for each in found]

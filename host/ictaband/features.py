@@ -56,6 +56,17 @@ def compute_features(
     """Run the device's own code over a recording. `on_progress` is told the seconds done."""
     montage = Montage.parse(montage)
     recipe = get_recipe(recipe).on(montage)
+    recording.check_band(montage, recipe)
+    return run_recipe(recording, recipe, montage, on_progress)
+
+
+def run_recipe(
+    recording: Recording,
+    recipe: Recipe,
+    montage: Montage,
+    on_progress: OnProgress = ignore_progress,
+) -> FeatureTable:
+    """The features of a recipe that is already fitted to the montage, at any sampling rate."""
     chunks = recording.stream(montage)
     require_warm_up(recording, recipe)
     library = feature_library(recipe, montage)

@@ -41,6 +41,7 @@ def _design(options: Options, montage: Montage) -> Recipe:
         seizure_margin=float(options["margin"]),
         in_numpy=True,
         boards=("rpi",),
+        band_option="top",
     )
 
 

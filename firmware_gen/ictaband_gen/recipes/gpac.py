@@ -49,6 +49,7 @@ def _design(options: Options, montage: Montage) -> Recipe:
         pre_ictal=60.0 * int(options["predict"].removesuffix("min")),
         in_numpy=True,
         boards=("rpi",),
+        band_option="highest",
     )
 
 

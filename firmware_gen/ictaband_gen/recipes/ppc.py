@@ -70,6 +70,7 @@ def _design(options: Options, montage: Montage) -> Recipe:
         stride=1.0,
         in_numpy=True,
         boards=("rpi",),
+        band_option="top",
     )
     if options["size"] == "paper":
         return paper

@@ -75,6 +75,8 @@ class Recipe:
     options: Options = field(default_factory=dict, hash=False)
     design: Callable[[Options, Montage], "Recipe"] | None = field(default=None, repr=False)
     """Makes the recipe again, where it depends on its options or on the montage."""
+    band_option: str | None = None
+    """The option that sets the highest frequency that the features read, in Hz."""
 
     @classmethod
     def designed(

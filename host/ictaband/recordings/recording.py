@@ -23,11 +23,13 @@ from ictaband.recordings.source import ArraySource, Samples, Signal, Source
 from ictaband_device.adc import SAMPLE_RATE, to_counts
 from ictaband_device.errors import IctabandError
 from ictaband_gen.montage import Montage
+from ictaband_gen.recipes import Recipe
 
 MontageLike = Montage | str | Sequence[str]
 
 _CHUNK_FRAMES = 30 * SAMPLE_RATE
 _HASHED_SAMPLES = 1 << 16
+_USABLE_BAND = 0.485  # of the rate: just under Nyquist, and enough for 120 Hz at 250
 
 
 class Chunk(NamedTuple):
@@ -58,6 +60,7 @@ class Recording:
     group: str | None = field(default=None, repr=False)
     """`epilepsy` or `control`, for recipe `background`."""
     _selections: dict[Montage, Selection] = field(default_factory=dict, init=False, repr=False)
+    _told: set[str] = field(default_factory=set, init=False, repr=False)
 
     @classmethod
     def from_array(
@@ -187,6 +190,21 @@ class Recording:
         """Raise the error that says why the montage does not fit, or warn of how it is read."""
         self._select(montage)
 
+    def check_band(self, montage: MontageLike, recipe: Recipe) -> None:
+        """Warn if the recipe reads frequencies that the recording is too slow to hold."""
+        if (option := recipe.band_option) is None:
+            return
+        rate = self._select(montage).lowest_rate
+        held = [each for each in recipe.choices[option] if float(each) <= rate * _USABLE_BAND]
+        if recipe.options[option] not in held:
+            advice = "give faster recordings"
+            if held:
+                advice = f"use the recipe with {option}={max(held, key=float)}"
+            self._tell(
+                f"{self.name}: {rate:g} samples a second are too few for recipe {recipe.name}, "
+                f"which reads up to {recipe.options[option]} Hz; {advice}"
+            )
+
     def stream(self, montage: MontageLike) -> Iterator[Chunk]:
         """The montage as the headband's converter would deliver it, 30 s at a time."""
         pieces = self._pieces(self._select(montage), 0, self._frames)
@@ -212,12 +230,15 @@ class Recording:
         montage = Montage.parse(montage)
         if montage not in self._selections:
             selection = Selection(self.name, self._source, montage.channels, self._options)
-            told = {note for other in self._selections.values() for note in other.notes}
             self._selections[montage] = selection
             for note in selection.notes:
-                if note not in told:
-                    warn(note)
+                self._tell(note)
         return self._selections[montage]
+
+    def _tell(self, note: str) -> None:
+        if note not in self._told:
+            self._told.add(note)
+            warn(note)
 
     def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[tuple[int, Samples]]:
         done = -1

@@ -39,6 +39,11 @@ class Selection:
         if not options.unit:
             self._check_size()
 
+    @property
+    def lowest_rate(self) -> float:
+        """Samples a second of the slowest signal in use."""
+        return min(self._by_rate, default=MAX_RATE)
+
     def _rate(self, index: int) -> float:
         signal = self._source.signals[index]
         if not MIN_RATE <= signal.rate <= MAX_RATE:

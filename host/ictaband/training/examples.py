@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ictaband.features import compute_features
+from ictaband.features import run_recipe
 from ictaband.recordings import Recording, Seizure
 from ictaband.simulation import add_discharges, add_mimics
 from ictaband.training.groups import has_epilepsy
@@ -66,6 +66,7 @@ def examples_of(
     seizures = (recording.seizures or ()) if recipe.screens else seizures_of(recording)
     if timeline and (recipe.pre_ictal or recipe.screens):
         seizures = timeline.around(recording)
+    recording.check_band(plan.montage, recipe)
     group = has_epilepsy(recording) if recipe.screens else None
     labelling = (seizures, recipe.pre_ictal, recipe.reach, group)
     stored = _cache_file(recording, plan, labelling, until) if cache and recording.path else None
@@ -106,7 +107,7 @@ def _windows(
     until: float = math.inf,
 ) -> NDArray[np.void]:
     recipe = plan.recipe
-    table = compute_features(recording, recipe, plan.montage)
+    table = run_recipe(recording, recipe, plan.montage)
     windows = np.empty(len(table.times), [*_ROW, ("features", "i2", table.integers.shape[1:])])
     if recipe.screens:
         windows["label"] = label_background(recipe, table.times, seizures, has_epilepsy(recording))

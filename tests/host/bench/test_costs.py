@@ -13,8 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from ictaband import build, compute_features, load_model, read_recording, sample_path
+from ictaband import build, load_model, read_recording, sample_path
 from ictaband.bench import emulated
+from ictaband.features import run_recipe
 from ictaband.metering.classifiers import classifier_cost
 from ictaband.recordings import Recording
 from ictaband.virtual.load import measure_load
@@ -86,7 +87,7 @@ def test_the_image_keeps_its_cost(board, tmp_path):
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_each_kind_of_classifier_keeps_its_cost(path):
     model = load_model(path)
-    features = compute_features(read_recording(sample_path()), model.recipe, model.montage).integers
+    features = run_recipe(read_recording(sample_path()), model.recipe, model.montage).integers
     hold_to_record(f"classifier {path.stem}", classifier_cost(model.classifier, features)._asdict())
 
 

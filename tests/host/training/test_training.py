@@ -3,7 +3,7 @@ import pytest
 
 from ictaband.detection import detect
 from ictaband.evaluation import evaluate
-from ictaband.features import compute_features
+from ictaband.features import compute_features, run_recipe
 from ictaband.models import load_model
 from ictaband.recordings import Recording, Seizure, read_recording, sample_path
 from ictaband.training import Plan, examples, personalise, train
@@ -68,9 +68,7 @@ def test_an_unusable_recording_is_named_and_skipped():
 def test_cached_features_are_reused_and_a_damaged_entry_is_replaced(tmp_path, monkeypatch):
     calls = []
     monkeypatch.setattr(examples, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(
-        examples, "compute_features", lambda *a: calls.append(a) or compute_features(*a)
-    )
+    monkeypatch.setattr(examples, "run_recipe", lambda *a: calls.append(a) or run_recipe(*a))
     sample, plan = read_recording(sample_path()), Plan.of("sync")
     first = examples_of(sample, plan, cache=True).windows
     assert np.array_equal(examples_of(sample, plan, cache=True).windows, first)
