@@ -63,6 +63,18 @@ def test_a_warning_leaves_the_alert_pin_and_count_alone(minute):
         assert (len(band.warnings), band.alerts) == (1, [])
 
 
+def test_the_status_led_stays_on_during_a_warning_only(minute):
+    def lit_tenths(band, counts):
+        tenths = (counts[at : at + 25] for at in range(0, len(counts), 25))
+        return [band.virtual.play(each) or band.virtual.status_on for each in tenths]
+
+    with Headband(predictor()) as band:
+        band.play(minute[0][:-250])
+        assert lit_tenths(band, minute[0][-250:]) == [True] * 10
+        band.play(minute[1][:-500])
+        assert sum(lit_tenths(band, minute[1][-500:])) == 1
+
+
 def test_the_pi_drives_the_warning_pin_alone(recording, monkeypatch, tmp_path):
     need_module("gpiod")
     header = PiHeader(monkeypatch, tmp_path)
