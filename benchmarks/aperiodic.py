@@ -118,6 +118,11 @@ def bonn_task(task: str, segments: Array, sets: Sequence[str], learn: Learn) -> 
 
 def bonn(recordings: Sequence[Recording], montage: Montage) -> None:
     """The ten tasks with the deployed `svm`, then their mean for each variant."""
+    total = len(recordings)
+    recordings = [
+        each for each in recordings if len(compute_features(each, "aperiodic", montage).times)
+    ]
+    print(f"{total - len(recordings)} of {total} segments have a signal fault, and are left out")
     sets = [BONN_SETS[each.name.split("/")[-1][0].upper()] for each in recordings]
     segments = {
         recipe: np.array([compute_features(each, recipe, montage).integers for each in recordings])

@@ -70,6 +70,15 @@ def score(title: str, recordings: Sequence[Recording], model: Model) -> None:
     """Print a row."""
     total = evaluate(recordings, model).total
     words, made = total.windows, total.prediction
+    if None in (
+        made.time_in_warning,
+        made.chance,
+        made.p_value,
+        words.sensitivity,
+        words.specificity,
+    ):
+        print(f"  {title:24}too little could be watched to score", flush=True)
+        return
     lead = "-" if made.median_lead is None else f"{made.median_lead:.0f} s"
     print(
         f"  {title:24}predicted {made.predicted}/{made.seizures}, lead {lead}, "

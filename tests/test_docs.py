@@ -48,6 +48,7 @@ def test_the_commands_of_the_readme_run(cli, tmp_path):
     [
         ("README.md", r"(alert at .* s\n){3}"),
         ("docs/training.md", r"\d+ of .*\n"),
+        ("docs/stress.md", r"\d+ of \d+\n"),
         ("docs/classifiers.md", r"1\.0 \d+\n.*icta_classifier\.c.*\n"),
     ],
 )

@@ -12,11 +12,14 @@
 #define ICTA_DETECTOR_H
 
 #include "icta_alarm.h"
+#include "icta_checks.h"
 #include "icta_recipe.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+#define ICTA_LONGEST_BRIDGE 16u /* frames: 64 ms, which holds a Muse's packet */
 
 /* Treat the fields as private. */
 typedef struct {
@@ -24,12 +27,17 @@ typedef struct {
     uint32_t frames;      /* taken or skipped so far */
     uint32_t lead_off;    /* as last told */
     uint32_t was_off;     /* every channel that was off at some time in this hop */
+    uint32_t bridged;     /* frames filled in so far */
+    uint16_t unreported;  /* of those, since the last window */
+    uint8_t owed;         /* of those, not yet made up for by whole hops */
+    bool has_block;       /* `block` holds the latest ICTA_FRAMES_PER_TICK frames, as a ring */
     uint8_t waiting;      /* frames in `block` */
     bool has_window;      /* `window` is yet to be taken */
     bool has_hop;         /* a hop has closed since the last restart */
     int32_t block[ICTA_FRAMES_PER_TICK * ICTA_CHANNELS];
     icta_frontend frontend;
-    icta_lost_channels lost[2]; /* in the two previous hops */
+    icta_dead_channels lost[2]; /* in the two previous hops */
+    icta_checks checks;
     icta_alarm alarm;
     icta_window window;
     icta_recipe recipe;
@@ -48,9 +56,17 @@ const icta_window *icta_take_window(icta_detector *detector);
 /* One bit for each channel whose electrode is off, from now until the next call. */
 void icta_set_lead_off(icta_detector *detector, uint32_t channels);
 
-/* Tell of frames that were lost. The filters restart, and after more than 10 s the baseline too.
- * An alert ends here, with a blind window to take. */
+/* Tell of frames that were lost, in one call for a gap. A short gap is bridged, and may close a
+ * window. After any other the filters restart, and after more than 10 s the baseline too; an alert
+ * ends there, with a blind window to take. */
 void icta_skip(icta_detector *detector, uint32_t count);
+
+/* Whether icta_skip would bridge a gap now: it has at most ICTA_LONGEST_BRIDGE frames, and no more
+ * than about one frame in 20 has been lost of late. */
+bool icta_can_bridge(const icta_detector *detector, uint32_t count);
+
+/* The frames that were bridged since icta_init. */
+uint32_t icta_frames_bridged(const icta_detector *detector);
 
 /* The detector's clock: frames pushed or skipped since icta_init. */
 uint32_t icta_frames_taken(const icta_detector *detector);

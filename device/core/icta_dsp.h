@@ -3,6 +3,7 @@
 #ifndef ICTA_DSP_H
 #define ICTA_DSP_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
@@ -65,6 +66,38 @@ static inline int32_t icta_cross2(int32_t sum, const int16_t *a, const int16_t *
 static inline uint32_t icta_abs(int32_t x)
 {
     return x < 0 ? 0u - (uint32_t)x : (uint32_t)x;
+}
+
+static inline uint32_t icta_least(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline uint32_t icta_most(uint32_t a, uint32_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline int32_t icta_clamp(int32_t x, int32_t low, int32_t high)
+{
+    return x < low ? low : x > high ? high : x;
+}
+
+/* Volatile, or the compiler would call libc's memset. */
+static inline void icta_clear(void *object, size_t size)
+{
+    ICTA_ROLLED
+    for (size_t byte = 0; byte < size; byte++) {
+        ((volatile unsigned char *)object)[byte] = 0;
+    }
+}
+
+static inline void icta_clear_words(uint32_t *words, size_t count)
+{
+    ICTA_ROLLED
+    while (count-- != 0) {
+        *(volatile uint32_t *)words++ = 0;
+    }
 }
 
 static inline int16_t icta_saturate(int32_t x)

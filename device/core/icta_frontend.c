@@ -14,6 +14,7 @@ void icta_frontend_init(icta_frontend *frontend)
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         frontend->filter[channel].next_sum = 0;
         frontend->filter[channel].later_sum = 0;
+        frontend->filter[channel].offset = 0;
         ICTA_ROLLED
         for (int tick = 0; tick < ICTA_SPAN; tick++) {
             frontend->signal[channel][tick] = 0;
@@ -103,6 +104,7 @@ bool icta_frontend_tick(icta_frontend *frontend, const int32_t *frames)
         ICTA_ROLLED
         for (; filter < frontend->filter + ICTA_CHANNELS; filter++, frames++, signal++) {
             const int32_t level = decimate(filter, frames) >> 4;
+            filter->offset += level >> 7;
             int32_t sample = high_pass(filter, level) >> 7;
             if (sample != (int16_t)sample) {
                 overload(frontend, filter, level);
@@ -126,21 +128,35 @@ static bool is_flat(const int16_t *signal)
     return true;
 }
 
-icta_lost_channels icta_frontend_inspect(const icta_frontend *frontend)
+static void measure_bands(icta_frontend *frontend, int channel)
 {
-    icta_lost_channels lost;
-    lost.flat = 0;
-    lost.railed = frontend->overloaded;
-    lost.lead_off = 0;
+    const int16_t *x = frontend->signal[channel] + ICTA_NEWEST_HOP;
+    uint32_t size = 0, spike = 0;
+    int32_t last = x[-1], slope = x[-1] - x[-2];
+    ICTA_UNROLL_WIDE
+    for (int tick = 0; tick < ICTA_TICKS_PER_HOP; tick++) {
+        size += icta_abs(x[tick]);
+        spike += icta_abs(x[tick] - last - slope);
+        slope = x[tick] - last;
+        last = x[tick];
+    }
+    frontend->size[channel] = size;
+    frontend->spike[channel] = spike;
+}
+
+void icta_frontend_inspect(icta_frontend *frontend, icta_dead_channels *lost)
+{
+    lost->flat = 0;
+    lost->railed = frontend->overloaded;
     ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
+        measure_bands(frontend, channel);
         if (icta_abs(frontend->filter[channel].later_sum) >= RAIL_LEVEL) {
-            lost.railed |= 1u << channel;
+            lost->railed |= 1u << channel;
         } else if (is_flat(frontend->signal[channel])) {
-            lost.flat |= 1u << channel;
+            lost->flat |= 1u << channel;
         }
     }
-    return lost;
 }
 
 void icta_frontend_advance(icta_frontend *frontend)
@@ -148,6 +164,7 @@ void icta_frontend_advance(icta_frontend *frontend)
     ICTA_ROLLED
     for (int channel = 0; channel < ICTA_CHANNELS; channel++) {
         int16_t *signal = frontend->signal[channel];
+        frontend->filter[channel].offset = 0;
         ICTA_UNROLL
         for (int tick = 0; tick < ICTA_NEWEST_HOP; tick++) {
             signal[tick] = signal[tick + ICTA_TICKS_PER_HOP];

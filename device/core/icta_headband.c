@@ -48,11 +48,16 @@ static void pass_frames(icta_headband *band, uint32_t count)
 
 static void lose_frames(icta_headband *band, uint32_t count)
 {
-    if (band->lost_frames == 0) {
-        icta_raise_fault(band, ICTA_FAULT_SAMPLES_LOST, count);
+    const bool live = band->source == ICTA_LIVE;
+    if (!live || !icta_watch_bridges(band, count)) {
+        /* The gap so far may have been short enough to go untold. */
+        const uint32_t lost = count + (live && icta_watch_bridges(band, 0) ? band->gap : 0);
+        if (band->lost_frames == 0) {
+            icta_raise_fault(band, ICTA_FAULT_SAMPLES_LOST, lost);
+        }
+        band->lost_frames += lost;
+        band->lost_at = band->now;
     }
-    band->lost_frames += count;
-    band->lost_at = band->now;
     pass_frames(band, count);
 }
 
@@ -195,7 +200,7 @@ static void advertise(icta_headband *band)
 {
     /* A test's signal faults are not the wearer's, but a test does leave them unwatched. */
     const bool live = band->source == ICTA_LIVE;
-    const uint32_t faults = live ? band->faults : band->faults & ~((2u << ICTA_FAULT_BLIND) - 1);
+    const uint32_t faults = live ? band->faults : band->faults & ~ICTA_SIGNAL_FAULTS;
     const icta_beacon_state state = {
         .alert = is_alerting(band),
         .problem = faults != 0 || !live,

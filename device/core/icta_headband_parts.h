@@ -16,6 +16,8 @@
 void icta_watch_frames(icta_headband *band, const int32_t *counts, uint32_t count);
 /* Frames of the present source that will never come. */
 void icta_watch_gap(icta_headband *band, uint32_t count);
+/* Whether the detector would bridge its present gap with `count` more frames in it. */
+bool icta_watch_bridges(const icta_headband *band, uint32_t count);
 void icta_watch_lead_off(icta_headband *band, uint32_t channels);
 /* Close what is open, and start afresh on another source. */
 void icta_watch_source(icta_headband *band, uint32_t source);

@@ -87,6 +87,11 @@ EXPORT uint32_t icta_host_skip(icta_host *host, uint32_t count, icta_window *win
     return collect(host, window);
 }
 
+EXPORT bool icta_host_can_bridge(const icta_host *host, uint32_t count)
+{
+    return icta_can_bridge(&host->detector, count);
+}
+
 EXPORT void icta_host_set_lead_off(icta_host *host, uint32_t channels)
 {
     icta_set_lead_off(&host->detector, channels);

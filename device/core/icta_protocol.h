@@ -68,8 +68,17 @@ enum {
     ICTA_FAULT_ADC_SETUP = 6,
     ICTA_FAULT_ADC_STALLED = 7,
     ICTA_FAULT_SAMPLES_LOST = 8,
-    ICTA_FAULT_WATCHDOG_RESET = 9
+    ICTA_FAULT_WATCHDOG_RESET = 9,
+    ICTA_FAULT_NOISY = 11,
+    ICTA_FAULT_MAINS = 12,
+    ICTA_FAULT_WANDERING = 13
 };
+
+/* A bit for each cause whose detail is a mask of channels, and for each that windows decide. */
+#define ICTA_CHANNEL_FAULTS                                                                        \
+    (1u << ICTA_FAULT_LEAD_OFF | 1u << ICTA_FAULT_FLAT | 1u << ICTA_FAULT_RAILED |                 \
+     1u << ICTA_FAULT_NOISY | 1u << ICTA_FAULT_MAINS | 1u << ICTA_FAULT_WANDERING)
+#define ICTA_SIGNAL_FAULTS (ICTA_CHANNEL_FAULTS | 1u << ICTA_FAULT_BLIND)
 
 enum {
     ICTA_LIVE = 0,

@@ -2,6 +2,7 @@
 #ifndef ICTA_RECIPE_H
 #define ICTA_RECIPE_H
 
+#include "icta_alarm.h"
 #include "icta_frontend.h"
 #include ICTA_RECIPE_HEADER
 
@@ -19,5 +20,11 @@ void icta_recipe_take(icta_recipe *recipe, const int32_t *frames);
  * channels hold nothing that it can use. With ICTA_HELD added, `features` are left alone. */
 unsigned icta_recipe_update(icta_recipe *recipe, icta_frontend *frontend, const int16_t *wavelet,
                             uint32_t good, bool frozen, int16_t *features);
+
+#ifdef ICTA_RECIPE_TRACES_EVENTS
+/* For a recipe that knows a discharge's edges better than its windows do. Call after the alarm
+ * rule has judged a window; it may move the alarm's event_onset and event_end. */
+void icta_recipe_trace(icta_recipe *recipe, icta_alarm *alarm, const icta_window *window);
+#endif
 
 #endif

@@ -2,34 +2,35 @@
 #ifndef ICTA_RECIPE_ABSENCE_H
 #define ICTA_RECIPE_ABSENCE_H
 
-#include "icta_rhythm.h"
+#include "icta_pool.h"
+#include "icta_spike_train.h"
 #include "icta_synchrony.h"
 
-/* One hop's measures. A size is a sum of magnitudes, and a mean over the good channels. */
+#define ICTA_RECIPE_TRACES_EVENTS
+
 typedef struct {
-    uint32_t size;
-    uint32_t wave;  /* around 3 Hz */
-    uint32_t beta;  /* around 11 Hz */
-    uint32_t spike; /* around 17 Hz */
+    icta_pooled_bands bands;
+    uint32_t spike;    /* the pooled band around 17 Hz */
+    int16_t level;     /* that over its baseline, log2 in Q8 */
+    int16_t peakiness; /* Q12 */
     uint32_t channel_size[ICTA_CHANNELS];
-    int16_t lean[ICTA_CHANNELS]; /* each channel's signed share of the spike band's energy, Q12 */
-    int16_t peakiness;           /* Q12 */
+    uint32_t channel_spike[ICTA_CHANNELS];
 } icta_absence_hop;
 
 typedef struct {
     icta_synchrony synchrony;
-    icta_absence_hop hop[3]; /* a ring */
+    icta_absence_hop hop[4]; /* a ring */
     icta_rhythm spike_rhythm;
     icta_rhythm slope_rhythm;
+    icta_spike_train train;
+    icta_edges edges;
     int16_t envelope[ICTA_SERIES]; /* of the spike band, relative to its hop's mean, Q7 */
     uint32_t envelope_tail[2];     /* the last two values before smoothing */
-    int16_t spike_level[4];        /* against the baseline, newest first, log2 in Q8 */
-    uint32_t usual_size;  /* the baseline of `size`, Q4 */
-    uint32_t usual_spike; /* the baseline of `spike`, Q4 */
-    uint16_t baseline_hops;
-    uint8_t newest;       /* index into `hop` */
-    uint8_t silent_hops;  /* counts down after a hop in which all channels were the same */
-    bool is_running;      /* a hop has closed since the last restart */
+    uint8_t newest;                /* index into `hop` */
+    uint8_t silent_hops;           /* counts down after a hop in which all channels were the same */
+    /* From here on, a short gap forgets nothing. */
+    icta_baseline usual[ICTA_CHANNELS];
+    uint8_t baseline_hops;
 } icta_recipe;
 
 #endif

@@ -108,6 +108,10 @@ void icta_send_heartbeat(icta_headband *band)
     u32(&writer, band->outbox.dropped);
     u16(&writer, band->outbox.count);
     u32(&writer, ICTA_PREDICTS ? band->alerts : 0);
+    u32(&writer, band->fault_detail[ICTA_FAULT_NOISY]);
+    u32(&writer, band->fault_detail[ICTA_FAULT_MAINS]);
+    u32(&writer, band->fault_detail[ICTA_FAULT_WANDERING]);
+    u32(&writer, icta_frames_bridged(&band->detector));
     end(&writer, band);
 }
 
@@ -150,6 +154,10 @@ void icta_send_window(icta_headband *band, const icta_window *window)
     for (int feature = 0; feature < ICTA_FEATURES; feature++) {
         u16(&writer, (uint16_t)window->features[feature]);
     }
+    u32(&writer, window->lost.noisy);
+    u32(&writer, window->lost.mains);
+    u32(&writer, window->lost.wandering);
+    u16(&writer, window->bridged);
     end(&writer, band);
 }
 

@@ -26,4 +26,10 @@ void icta_rhythm_add(icta_rhythm_sums *sums, const int16_t *series);
  * size, so one large transient cannot pass for a rhythm. */
 void icta_rhythm_update(icta_rhythm *rhythm, const icta_rhythm_sums *sums, int16_t *correlation);
 
+/* The same over the last two hops alone. */
+static inline int16_t icta_rhythm_lately(const icta_rhythm *rhythm, int period)
+{
+    return (int16_t)((rhythm->earlier[0][period] + rhythm->earlier[1][period]) * 3 >> 1);
+}
+
 #endif

@@ -2,6 +2,9 @@
 
 #include "icta_dsp.h"
 
+#define STEP ICTA_TICKS_PER_PHASE
+#define SUM_SHIFT (STEP == 2 ? 16 : 15) /* half as many phases count twice as much */
+
 /* Entry i is 2^27 / sqrt((i + 0.5) 2^24). Only a phasor of length 0 lands below entry 16. */
 static const int16_t inverse_root[129] = {
        0,    0,    0,    0,    0,    0,    0,    0,    0,    0,    0,    0,    0,    0,    0,
@@ -46,8 +49,8 @@ static inline void convolve(const int16_t *x, const int16_t *wavelet, int32_t (*
     for (int tap = 0; tap < ICTA_WAVELET_TAPS; tap += 2) {
         ICTA_UNROLL
         for (int i = 0; i < AT_ONCE; i++) {
-            re[i] = icta_mac2(re[i], x + tap + 2 * i, wavelet + tap);
-            im[i] = icta_mac2(im[i], x + tap + 2 * i, wavelet + ICTA_WAVELET_TAPS + tap);
+            re[i] = icta_mac2(re[i], x + tap + STEP * i, wavelet + tap);
+            im[i] = icta_mac2(im[i], x + tap + STEP * i, wavelet + ICTA_WAVELET_TAPS + tap);
         }
     }
     ICTA_UNROLL
@@ -74,13 +77,13 @@ static inline void convolve(const int16_t *x, const int16_t *wavelet, int32_t (*
 }
 #endif
 
-/* The wavelet's phase at every second tick from x on. A model file is refused unless each half's
+/* The wavelet's phase at every STEP ticks from x on. A model file is refused unless each half's
  * taps add up to under 2^16 in magnitude, so the sums fit. */
 static ICTA_OUT_OF_LINE void take_phasors(const int16_t *x, const int16_t *wavelet, int16_t *phasor)
 {
     int32_t sums[ICTA_PHASES_PER_HOP][2];
     ICTA_ROLLED
-    for (int first = 0; first < ICTA_PHASES_PER_HOP; first += AT_ONCE, x += 2 * AT_ONCE) {
+    for (int first = 0; first < ICTA_PHASES_PER_HOP; first += AT_ONCE, x += STEP * AT_ONCE) {
         convolve(x, wavelet, sums + first);
     }
     ICTA_ROLLED
@@ -99,10 +102,10 @@ static ICTA_OUT_OF_LINE uint32_t pair_index(const int16_t *a, const int16_t *b, 
         cosines = icta_mac2(cosines, a + i, b + i);
         sines = icta_cross2(sines, a + i, b + i);
     }
-    const int32_t all_cosines = (cosines >> 16) + previous[0];
-    const int32_t all_sines = (sines >> 16) + previous[1];
-    previous[0] = (int16_t)(cosines >> 16);
-    previous[1] = (int16_t)(sines >> 16);
+    const int32_t all_cosines = (cosines >> SUM_SHIFT) + previous[0];
+    const int32_t all_sines = (sines >> SUM_SHIFT) + previous[1];
+    previous[0] = (int16_t)(cosines >> SUM_SHIFT);
+    previous[1] = (int16_t)(sines >> SUM_SHIFT);
     return (uint32_t)(all_cosines * all_cosines + all_sines * all_sines) >> 10;
 }
 

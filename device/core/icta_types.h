@@ -19,6 +19,12 @@
 #define ICTA_ALL_CHANNELS (0xFFFFFFFFu >> (32 - ICTA_CHANNELS))
 /* The detector watches on with a quarter of its channels lost, or one of three. */
 #define ICTA_SPARE_CHANNELS (ICTA_CHANNELS == 3 ? 1 : ICTA_CHANNELS / 4)
+/* A recipe that judges channels one by one needs fewer, and icta_config.h then says how many. It
+ * also leaves out of ICTA_MAIN_CHANNELS those too near the reference to show much. */
+#ifndef ICTA_FEWEST_CHANNELS
+#define ICTA_MAIN_CHANNELS ICTA_ALL_CHANNELS
+#define ICTA_FEWEST_CHANNELS (ICTA_CHANNELS - ICTA_SPARE_CHANNELS)
+#endif
 
 /* Bits of icta_window.flags. A window with neither of the first two is blind: too many
  * channels are lost. */
@@ -30,11 +36,15 @@
 #define ICTA_ALERT_ENDED 0x20u /* the alert is over */
 #define ICTA_HELD 0x40u        /* features and score repeat the last window's, and cast no vote */
 
-/* One bit a channel, for each reason to leave a channel out of a window. */
+/* One bit a channel, for each reason to leave a channel out of a window. One with mains or
+ * wandering, which the filters remove, is still used where the detector would else be blind. */
 typedef struct {
     uint32_t flat;
     uint32_t railed;
     uint32_t lead_off;
+    uint32_t noisy;
+    uint32_t mains;
+    uint32_t wandering;
 } icta_lost_channels;
 
 typedef struct {
@@ -45,6 +55,7 @@ typedef struct {
     int32_t score;        /* 0 unless watching */
     icta_lost_channels lost;
     uint16_t flags;
+    uint16_t bridged;     /* lost frames that were filled in since the last window */
     int16_t features[ICTA_FEATURES]; /* in the recipe's order and Q formats */
 } icta_window;
 

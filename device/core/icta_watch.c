@@ -26,7 +26,7 @@ static icta_event *add_fault_event(icta_headband *band, uint32_t kind, uint32_t 
                                    uint32_t detail)
 {
     /* Only the signal can be a test's; the converter's and the board's faults are always real. */
-    const bool test = is_test(band) && cause <= ICTA_FAULT_BLIND;
+    const bool test = is_test(band) && (ICTA_SIGNAL_FAULTS >> cause & 1u);
     icta_event *event = add_event(band, kind, test, test ? band->position : band->clock);
     event->cause = (uint8_t)cause;
     event->detail = detail;
@@ -40,7 +40,8 @@ static icta_event *add_fault_event(icta_headband *band, uint32_t kind, uint32_t 
 void icta_raise_fault(icta_headband *band, uint32_t cause, uint32_t detail)
 {
     /* A floating MISO reads as a new ID each time, which is no news. */
-    const bool mask_changed = cause < ICTA_FAULT_BLIND && detail != band->fault_detail[cause];
+    const bool is_mask = ICTA_CHANNEL_FAULTS >> cause & 1u;
+    const bool mask_changed = is_mask && detail != band->fault_detail[cause];
     if (!(band->faults & 1u << cause) || mask_changed) {
         add_fault_event(band, ICTA_EVENT_FAULT, cause, detail);
         band->faults |= 1u << cause;
@@ -106,17 +107,31 @@ static void judge(icta_headband *band, const icta_window *window)
     set_fault(band, ICTA_FAULT_LEAD_OFF, window->lost.lead_off != 0, window->lost.lead_off);
     set_fault(band, ICTA_FAULT_FLAT, window->lost.flat != 0, window->lost.flat);
     set_fault(band, ICTA_FAULT_RAILED, window->lost.railed != 0, window->lost.railed);
+    set_fault(band, ICTA_FAULT_NOISY, window->lost.noisy != 0, window->lost.noisy);
+    set_fault(band, ICTA_FAULT_MAINS, window->lost.mains != 0, window->lost.mains);
+    set_fault(band, ICTA_FAULT_WANDERING, window->lost.wandering != 0, window->lost.wandering);
     set_fault(band, ICTA_FAULT_BLIND, band->state == 0, 0);
+}
+
+/* One skip for the whole gap, as its length decides what becomes of it. */
+static void cross_gap(icta_headband *band)
+{
+    const bool bridges = icta_watch_bridges(band, 0);
+    icta_skip(&band->detector, band->gap);
+    band->gap = 0;
+    const icta_window *window = icta_take_window(&band->detector);
+    if (window && bridges) {
+        judge(band, window);
+    } else {
+        stream_window(band, window);
+    }
 }
 
 static void detect(icta_headband *band, const int32_t *counts, uint32_t count)
 {
     const icta_hardware *hardware = band->hardware;
     if (band->gap != 0) {
-        /* One skip for the whole gap, as its length decides whether the baseline survives. */
-        icta_skip(&band->detector, band->gap);
-        band->gap = 0;
-        stream_window(band, icta_take_window(&band->detector));
+        cross_gap(band);
     }
     band->cost.frames += count;
     while (count != 0) {
@@ -170,14 +185,20 @@ void icta_watch_frames(icta_headband *band, const int32_t *counts, uint32_t coun
     }
 }
 
+bool icta_watch_bridges(const icta_headband *band, uint32_t count)
+{
+    return count <= ICTA_LONGEST_BRIDGE && band->gap <= ICTA_LONGEST_BRIDGE &&
+           icta_can_bridge(&band->detector, band->gap + count);
+}
+
 void icta_watch_gap(icta_headband *band, uint32_t count)
 {
-    if (count != 0) {
+    if (count != 0 && !icta_watch_bridges(band, count)) {
         end_alert(band); /* now, as the next frame may never come */
         band->state = 0;
-        band->position += count;
-        band->gap += count;
     }
+    band->position += count;
+    band->gap += count;
 }
 
 void icta_watch_lead_off(icta_headband *band, uint32_t channels)
@@ -192,8 +213,10 @@ void icta_watch_source(icta_headband *band, uint32_t source)
                                      : source == ICTA_SOURCE_SHORTED   ? ICTA_INPUT_SHORTED
                                                                        : ICTA_INPUT_ELECTRODES;
     end_alert(band);
-    for (uint32_t cause = ICTA_FAULT_LEAD_OFF; cause <= ICTA_FAULT_BLIND; cause++) {
-        icta_clear_fault(band, cause, 0);
+    for (uint32_t cause = ICTA_FAULT_LEAD_OFF; cause <= ICTA_LAST_FAULT; cause++) {
+        if (ICTA_SIGNAL_FAULTS >> cause & 1u) {
+            icta_clear_fault(band, cause, 0);
+        }
     }
     if (input != band->adc.input) {
         icta_ads1299_restart(&band->adc, band->hardware, input, band->now);

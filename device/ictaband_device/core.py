@@ -23,7 +23,7 @@ ALERT_ENDED = 0x20
 HELD = 0x40
 
 # The fields of a window that hold one bit for each lost channel.
-LOSS_CAUSES = ("flat", "railed", "lead_off")
+LOSS_CAUSES = ("flat", "railed", "lead_off", "noisy", "mains", "wandering")
 
 Windows = NDArray[np.void]
 Purpose = Literal["detection", "prediction", "screening"]
@@ -40,9 +40,15 @@ def window_dtype(feature_count: int) -> np.dtype[np.void]:
         ("score", "i4"),
         *((cause, "u4") for cause in LOSS_CAUSES),
         ("flags", "u2"),
+        ("bridged", "u2"),
         ("features", "i2", (feature_count,)),
     ]
     return np.dtype(fields, align=True)
+
+
+def lost_channels(windows: Windows) -> NDArray[np.uint32]:
+    """For each window, a bit for each channel that has a fault of any cause."""
+    return np.asarray(np.bitwise_or.reduce([windows[cause] for cause in LOSS_CAUSES]))
 
 
 @functools.cache
@@ -60,6 +66,7 @@ def _load(path: str) -> ctypes.CDLL:
         ("set_score", None, [pointer, _Score]),
         ("push", word, [pointer, pointer, word, pointer]),
         ("skip", word, [pointer, word, pointer]),
+        ("can_bridge", ctypes.c_bool, [pointer, word]),
         ("set_lead_off", None, [pointer, word]),
         ("frames_taken", word, [pointer]),
     ):
@@ -116,10 +123,16 @@ class Core:
             raise self._failure
         return windows[:closed]
 
+    def can_bridge(self, frame_count: int) -> bool:
+        """Whether `skip` would fill in this many frames now, and go on without a restart."""
+        return bool(self._library.icta_host_can_bridge(self._state, frame_count))
+
     def skip(self, frame_count: int) -> Windows:
-        """Tell of lost frames. Returns the blind window that ends an alert, if one was on."""
+        """Tell of lost frames. Returns a window that their bridge closed, or that ends an alert."""
         windows = np.empty(1, self.dtype)
         closed = self._library.icta_host_skip(self._state, frame_count, windows.ctypes.data)
+        if self._failure:
+            raise self._failure
         return windows[:closed]
 
     def set_lead_off(self, channels: int) -> None:

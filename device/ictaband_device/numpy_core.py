@@ -4,6 +4,7 @@ import ctypes
 import os
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from ictaband_device.features import Extractor
 
 Score = Callable[[NDArray[np.int16]], int]
 
+_FRAMES_PER_TICK = 5
 _Measure = ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_uint32)
 
 
@@ -59,14 +61,25 @@ class NumpyCore(_CallingBack):
         """Those of the last push, by the frame at which each epoch ended."""
 
     def push(self, counts: NDArray[np.int32]) -> Windows:
+        frames = self._checked(counts).copy()
+        self._keep(frames)
+        return super().push(frames)
+
+    def skip(self, frame_count: int) -> Windows:
+        if frame_count and self.can_bridge(frame_count):
+            # The core's own bridge: the last tick's frames, again and again.
+            latest = list(islice(filter(len, reversed(self._recent)), _FRAMES_PER_TICK))
+            tick = np.concatenate([part[-_FRAMES_PER_TICK:] for part in reversed(latest)])
+            self._keep(np.resize(tick[-_FRAMES_PER_TICK:], (frame_count, self.channel_count)))
+        return super().skip(frame_count)
+
+    def _keep(self, frames: NDArray[np.int32]) -> None:
         while self._recent and self._kept - len(self._recent[0]) >= self._extractor.frames:
             self._kept -= len(self._recent.popleft())
-        frames = self._checked(counts).copy()
         self._recent.append(frames)
         self._kept += len(frames)
         self._end = self.frames_taken + len(frames)
         self.scores = {}
-        return super().push(frames)
 
     def follower(self, threshold: int | None) -> Core:
         """A detector with another threshold that borrows the scores. Feed it after this one."""

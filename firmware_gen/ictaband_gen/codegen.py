@@ -18,6 +18,7 @@ _COMMON_MODULES = (
     "icta_types",
     "icta_dsp",
     "icta_frontend",
+    "icta_checks",
     "icta_recipe",
     "icta_alarm",
     "icta_detector",

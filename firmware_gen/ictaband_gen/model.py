@@ -166,8 +166,9 @@ def _parse(document: Mapping[str, Any]) -> Model:
     stored, alarm = document["recipe"], document["alarm"]
     montage = Montage(tuple(_typed(channel, str) for channel in _typed(document["montage"], list)))
     options = _typed(stored.get("options", {}), dict)
-    recipe = get_recipe(stored["name"]).with_options(options).on(montage)
-    if stored["features"] != recipe.feature_names or stored["version"] != recipe.version:
+    recipe = get_recipe(f"{stored['name']}:version={stored['version']}")
+    recipe = recipe.with_options(options).on(montage)
+    if stored["features"] != recipe.feature_names:
         raise ValueError(f"its features are not those of recipe {recipe.name}")
     if (document["format_version"], document["sample_rate"]) != (FORMAT_VERSION, SAMPLE_RATE):
         raise ValueError("its format version or sampling rate never existed")

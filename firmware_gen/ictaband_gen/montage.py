@@ -62,6 +62,11 @@ class Montage:
         return names.get(self.channels, ",".join(self.channels))
 
     @property
+    def is_muse(self) -> bool:
+        """Whether these are a Muse's four channels, in any order. Its reference is at Fpz."""
+        return {name.upper() for name in self.channels} == set(NAMED_MONTAGES["muse"].split())
+
+    @property
     def is_bipolar(self) -> bool:
         """Whether any channel is the difference of two electrodes."""
         return any("-" in channel for channel in self.channels)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ictaband.models import load_model
     from ictaband.recordings import Recording, find_recordings, read_recording, sample_path
     from ictaband.simulation import simulate_wearers
+    from ictaband.stress import stress_test
     from ictaband.training import train
     from ictaband_gen.build import build
 
@@ -35,6 +36,7 @@ __all__ = [
     "replay",
     "sample_path",
     "simulate_wearers",
+    "stress_test",
     "train",
 ]
 
@@ -50,6 +52,7 @@ _HOMES = {
     "replay": "ictaband.hil",
     "sample_path": "ictaband.recordings",
     "simulate_wearers": "ictaband.simulation",
+    "stress_test": "ictaband.stress",
     "train": "ictaband.training",
 }
 

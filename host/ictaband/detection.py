@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.models import ModelLike, model_for
 from ictaband.progress import OnProgress, ignore_progress
 from ictaband.recordings import Chunk, Recording
 from ictaband_device import core
@@ -68,12 +68,15 @@ class Detection:
     start: float = 0.0
     predicts: bool = False
     """Whether the alarm rule gives warnings, and never an alert."""
+    bridges: tuple[Span, ...] = ()
+    """The losses that were short enough to fill in. They are no faults, and not among `gaps`."""
 
     def since(self, start: float) -> "Detection":
         """The part from `start` seconds on. An alert that was raised before it is left out."""
         gaps = tuple((max(first, start), last) for first, last in self.gaps if last > start)
         windows = self.windows[self.times + _HOP >= start]
-        return dataclasses.replace(self, windows=windows, gaps=gaps, start=start)
+        bridges = tuple(span for span in self.bridges if span[0] >= start)
+        return dataclasses.replace(self, windows=windows, gaps=gaps, start=start, bridges=bridges)
 
     def has(self, flag: int) -> NDArray[np.bool_]:
         """Which windows carry any of these flags of `ictaband_device.core`."""
@@ -148,9 +151,14 @@ class Detection:
     @property
     def fault_seconds(self) -> float:
         """Time in which the device was blind, or had no samples."""
-        lost = self.windows["flat"] | self.windows["railed"] | self.windows["lead_off"]
+        lost = core.lost_channels(self.windows)
         blind = ~self.has(core.WATCHING | core.WARMING_UP) & (lost != 0)
         return int(blind.sum()) * _HOP + sum(end - start for start, end in self.gaps)
+
+    @property
+    def bridged_frames(self) -> int:
+        """How many lost frames were filled in."""
+        return sum(round((end - start) * SAMPLE_RATE) for start, end in self.bridges)
 
     @property
     def warm_up_seconds(self) -> float:
@@ -176,22 +184,30 @@ def run_cores(
 ) -> list[Detection]:
     """Feed the same chunks to each detector, so that a recording is read only once."""
     pieces = [[np.empty(0, detector.dtype)] for detector in cores]
-    gaps = []
+    gaps: list[Span] = []
+    bridges: list[Span] = []
     frame = 0
     for chunk in chunks:
         if (chunk.start + len(chunk.counts)) / SAMPLE_RATE >= _LONGEST_RECORDING:
             raise IctabandError("the recording spans more than 198 days; split it")
         if chunk.start > frame:
-            gaps.append((frame / SAMPLE_RATE, chunk.start / SAMPLE_RATE))
-        for detector, windows in zip(cores, pieces, strict=True):
-            if chunk.start > frame:
+            kind = bridges if cores[0].can_bridge(chunk.start - frame) else gaps
+            kind.append((frame / SAMPLE_RATE, chunk.start / SAMPLE_RATE))
+            for detector, windows in zip(cores, pieces, strict=True):
                 windows.append(detector.skip(chunk.start - frame))
+        for detector, windows in zip(cores, pieces, strict=True):
             windows.append(detector.push(chunk.counts))
         frame = max(frame, chunk.start) + len(chunk.counts)
         on_progress(frame / SAMPLE_RATE)
     duration = frame / SAMPLE_RATE
     return [
-        Detection(np.concatenate(windows, dtype=detector.dtype), tuple(gaps), channels, duration)
+        Detection(
+            np.concatenate(windows, dtype=detector.dtype),
+            tuple(gaps),
+            channels,
+            duration,
+            bridges=tuple(bridges),
+        )
         for detector, windows in zip(cores, pieces, strict=True)
     ]
 
@@ -209,15 +225,16 @@ def require_warm_up(recording: Recording, recipe: Recipe) -> None:
 
 def detect(
     recording: Recording,
-    model: ModelLike = DEFAULT_MODEL,
+    model: ModelLike | None = None,
     *,
     on_progress: OnProgress = ignore_progress,
 ) -> Detection:
     """The windows, alerts and faults that a headband with this model would give.
 
+    Without `model`, it is the built-in one that fits the recording's channels.
     `on_progress` is told the seconds of EEG that are done.
     """
-    return detect_at_thresholds(recording, load_model(model), [None], on_progress)[0]
+    return detect_at_thresholds(recording, model_for([recording], model), [None], on_progress)[0]
 
 
 def research_score(found: Detection, model: Model) -> float | None:

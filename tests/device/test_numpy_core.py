@@ -16,7 +16,7 @@ from support.signals import noise, recording_of, same_windows
 
 @pytest.fixture
 def loud():
-    signal = noise(90)
+    signal = noise(90, microvolts=6)
     signal[40 * 250 : 60 * 250] *= 5
     return signal
 
@@ -59,7 +59,7 @@ def test_no_epoch_spans_a_gap(loud):
 def test_a_lost_channel_is_left_out_and_named(loud):
     loud[10 * 250 :, 2] = 0
     table = compute_features(recording_of(loud), LOUDNESS)
-    assert np.allclose(table["rms"][(table.times > 12) & (table.times < 36)], 30, atol=1)
+    assert np.allclose(table["rms"][(table.times > 12) & (table.times < 36)], 6, atol=0.2)
 
 
 def test_an_epoch_that_the_features_refuse_is_not_watched(loud, model):

@@ -5,9 +5,11 @@ import sys
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ictaband.link import fault_name
 from ictaband_device import protocol
+from ictaband_device.portable import codes as portable_codes
 from ictaband_device.protocol.messages import layout
-from ictaband_gen.sources import ROOT
+from ictaband_gen.sources import ROOT, read_core
 
 DOCS = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
 FIELDS = {
@@ -96,3 +98,18 @@ def test_the_key_stays_out_of_logs():
 def test_the_codec_needs_no_numpy():
     check = "import sys, ictaband_device.protocol; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_a_device_from_before_the_signal_checks_names_no_such_channel():
+    window = protocol.decode(b"\x84" + bytes(35) + b"\1\0\7\0")
+    assert (window.features, window.noisy, window.bridged) == ((7,), 0, 0)
+    assert protocol.decode(b"\x82" + bytes(40)) == protocol.Heartbeat(*[0] * 16)
+
+
+def test_every_fault_has_one_code_in_c_in_python_and_in_the_docs_and_a_remedy():
+    in_c = re.findall(r"ICTA_FAULT_(\w+) = (\d+)", read_core("icta_protocol")["icta_protocol.h"])
+    documented = re.findall(r"^\| (\d+) \| `([a-z-]+)` \|", DOCS, re.MULTILINE)
+    assert {(str(code.value), fault_name(code)) for code in protocol.Fault} == set(documented)
+    for code in protocol.Fault:
+        assert code == protocol.Fault.LINK_LOST or getattr(portable_codes, code.name) == code
+    assert len(in_c) > 10 and all(protocol.Fault[name] == int(code) for name, code in in_c)

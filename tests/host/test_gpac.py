@@ -95,7 +95,10 @@ def test_a_warning_needs_a_whole_sentence_and_is_followed_by_rest(model):
 def test_faint_noise_is_borne_and_loud_white_noise_hides_the_coupling(model):
     recording = spliced((340, 385))
     assert detect(add_noise(recording, "pink", 30), model).warnings
-    assert not detect(add_noise(recording, "white", 0.1), model).warnings
+    for colour in ("white", "pink"):
+        buried = detect(add_noise(recording, colour, 0.1), model)
+        assert not buried.warnings
+        assert any(fault.cause == "noisy" and fault.blind for fault in buried.faults)
 
 
 def test_the_report_draws_the_planted_coupling(model):

@@ -1,27 +1,46 @@
 """Users have files and devices like these. Never edit the folders beside this file."""
 
 import json
+import zlib
 
 import pytest
 
-from ictaband import load_model
+from ictaband import detect, load_model, read_recording, sample_path
 from ictaband.link import Link
 from ictaband.link.transport import SerialTransport
 from ictaband.virtual import start_virtual
 from ictaband_device import protocol
 from support.released import RELEASED, outcome
 
-MODELS = json.loads((RELEASED / "1" / "models.json").read_text("utf-8"))
+MODELS = {
+    index.parent / "models" / f"{name}.json": expected
+    for index in sorted(RELEASED.glob("*/models.json"))
+    for name, expected in json.loads(index.read_text("utf-8")).items()
+}
 # One of each kind of frame, from a session with the nrf52840-dk image on the virtual board.
 CAPTURE = list(map(json.loads, (RELEASED / "1" / "protocol.jsonl").read_text("utf-8").splitlines()))
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_a_model_of_format_1_keeps_its_hash_and_its_bits(name):
-    path = RELEASED / "1" / "models" / f"{name}.json"
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
+def test_a_model_of_format_1_keeps_its_hash_and_its_bits(path):
     model = load_model(path)
-    assert {"hash": model.hash, **outcome(model)} == MODELS[name]
+    assert {"hash": model.hash, **outcome(model)} == MODELS[path]
     assert json.loads(model.to_text()) == json.loads(path.read_text("utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("name", "short_hash", "checksum"),
+    [
+        ("absence-s6-v1", "6d7e65d468ec166f", 3332283138),
+        ("absence-s4-v1", "c9ea177aefeb5348", 2796196057),
+    ],
+)
+def test_the_first_built_in_models_keep_their_windows_on_the_sample(name, short_hash, checksum):
+    """The checksums are those that release 5a41ee9 gives."""
+    windows = detect(read_recording(sample_path()), name).windows
+    fields = ("start", "closed_at", "event_onset", "event_end", "score", "flags", "features")
+    assert load_model(name).short_hash == short_hash
+    assert zlib.crc32(str([windows[each].tolist() for each in fields]).encode()) == checksum
 
 
 def test_a_capture_of_protocol_1_keeps_its_meaning():

@@ -19,6 +19,12 @@ def sine(seconds, hertz, microvolts, phases=(0,) * 6):
     return microvolts * np.sin(2 * np.pi * hertz * times + np.asarray(phases))
 
 
+def in_bursts(counts):
+    """Loud noise is a signal fault unless it pauses. This holds it to 20 uV for 2 s in every 3."""
+    is_loud = np.arange(len(counts))[:, None] // 250 % 3 == 0
+    return np.where(is_loud, counts, counts * 1000 // np.abs(counts).max())
+
+
 def recording_of(microvolts, montage="s6", **labels):
     return Recording.from_array(microvolts, 250, montage, **labels)
 

@@ -269,9 +269,12 @@ class Headband:
         watch, events, state = self._watch, self._events, self._state()
         faults = self._faults.mask() | watch.faults.mask()
         head = (codes.HEARTBEAT, self.traits.boot_id, self.clock & codes.WORD, state, link.streams)
-        body = struct.pack("<BIIBB", *head) + struct.pack("<4I", faults, *watch.masks)
-        counts = (events.alerts, events.dropped, len(events.kept), events.warnings)
-        link.send(frame(body + struct.pack("<IIHI", *counts)))
+        body = struct.pack("<BIIBB", *head) + struct.pack("<4I", faults, *watch.masks[:3])
+        body += struct.pack(
+            "<IIHI", events.alerts, events.dropped, len(events.kept), events.warnings
+        )
+        body += struct.pack("<3I", *watch.masks[3:]) + struct.pack("<I", watch.bridged & codes.WORD)
+        link.send(frame(body))
 
     def _pong(self, link: Link, token: int) -> None:
         watch = self._watch

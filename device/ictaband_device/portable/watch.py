@@ -12,19 +12,29 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     # The fields of icta_window: start, closed_at, event_onset, event_end, score, flat, railed,
-    # lead_off, flags and features.
-    Window = tuple[int, int, int, int, int, int, int, int, int, Sequence[int]]
+    # lead_off, noisy, mains, wandering, flags, bridged and features.
+    Window = tuple[int, int, int, int, int, int, int, int, int, int, int, int, int, Sequence[int]]
 
     class Detector(Protocol):
         """As device/core/icta_detector.h, for samples packed as the ADS1299 sends them."""
 
         def push(self, samples: bytes, lead_off: int) -> Sequence[Window]: ...
         def skip(self, frames: int) -> Sequence[Window]: ...
+        def can_bridge(self, frames: int) -> bool: ...
 
 
 _COUNTER_MASK = 2**30 - 1  # MicroPython's tick counters wrap here
 _SAMPLE_BYTES = 240  # of raw EEG in one message
 _STATE = codes.WATCHING | codes.WARMING_UP | codes.IN_ALERT
+# Each cause with its place among a window's masks, in the order in which the core reports them.
+_MASK_CAUSES = (
+    (codes.LEAD_OFF, 2),
+    (codes.FLAT, 0),
+    (codes.RAILED, 1),
+    (codes.NOISY, 3),
+    (codes.MAINS, 4),
+    (codes.WANDERING, 5),
+)
 
 
 class Faults:
@@ -67,7 +77,8 @@ class Watch:
         self.test = test
         self.position = position
         self.state = codes.WARMING_UP if detector else 0
-        self.masks = (0, 0, 0)  # flat, railed, lead-off
+        self.masks = (0, 0, 0, 0, 0, 0)  # as in a window
+        self.bridged = 0  # frames
         self.faults = Faults(events, test)
         self.frames = self.cycles = self.longest_cycles = self.window_cycles = 0
         self._detector = detector
@@ -89,11 +100,7 @@ class Watch:
         self.position += count
         if self._detector:
             if self._gap:
-                # One skip for the whole gap, as its length decides whether the baseline survives.
-                for window in self._detector.skip(self._gap & codes.WORD):
-                    self._stream_window(window)
-                self._gap = 0
-                self.state = 0 if codes.BLIND in self.faults.on else codes.WARMING_UP
+                self._cross_gap(self._detector)
             began = self._counter()
             windows = self._detector.push(samples, lead_off)
             cycles = (self._counter() - began) & _COUNTER_MASK
@@ -102,9 +109,7 @@ class Watch:
             self.longest_cycles = max(self.longest_cycles, cycles)
             for window in windows:
                 self.window_cycles = cycles
-                self._judge_alert(window)
-                self._stream_window(window)
-                self._judge_signal(window)
+                self._judge(window)
         if self._lost and self.position - self._lost_until >= codes.SAMPLE_RATE:
             self._clear_lost()
         streams = 0
@@ -125,12 +130,18 @@ class Watch:
         self._gap += count
 
     def lose(self, count: int) -> None:
-        """Skip frames, and report them as lost."""
-        onset = self.position
+        """Bridge a few frames, or else skip them and report them as lost."""
+        if self._bridges(count):
+            self._flush_samples()
+            self.position += count
+            self._gap += count
+            return
+        # The gap so far may have been short enough to go untold.
+        lost = count + (self._gap if self._bridges(0) else 0)
         self.skip(count)
         if not self._lost:
-            self.faults.report(codes.SAMPLES_LOST, self.position, onset, count)
-        self._lost += count
+            self.faults.report(codes.SAMPLES_LOST, self.position, self.position - lost, lost)
+        self._lost += lost
         self._lost_until = self.position
 
     def close(self) -> None:
@@ -140,6 +151,27 @@ class Watch:
         for cause in sorted(self.faults.on):
             self.faults.clear(cause, self.position)
 
+    def _bridges(self, count: int) -> bool:
+        gap = min(self._gap + count, codes.WORD)
+        return self._detector is not None and self._detector.can_bridge(gap)
+
+    def _cross_gap(self, detector: "Detector") -> None:
+        """One skip for the whole gap, as its length decides what becomes of it."""
+        if self._bridges(0):
+            self.bridged += self._gap
+            for window in detector.skip(self._gap):
+                self._judge(window)
+        else:
+            for window in detector.skip(self._gap & codes.WORD):
+                self._stream_window(window)
+            self.state = 0 if codes.BLIND in self.faults.on else codes.WARMING_UP
+        self._gap = 0
+
+    def _judge(self, window: "Window") -> None:
+        self._judge_alert(window)
+        self._stream_window(window)
+        self._judge_signal(window)
+
     def _clear_lost(self) -> None:
         self.faults.clear(codes.SAMPLES_LOST, self.position, self._lost)
         self._lost = 0
@@ -148,7 +180,7 @@ class Watch:
         self._events.add(kind, 0, self.test, now, self._stretch[0], self._stretch[1], 0)
 
     def _judge_alert(self, window: "Window") -> None:
-        flags = window[8]
+        flags = window[11]
         self.state = flags & _STATE
         self._stretch = window[2], window[3]
         if flags & codes.ALERT_BEGAN:
@@ -157,24 +189,21 @@ class Watch:
             self._add_alert(codes.ALERT_ENDED, window[1])
 
     def _stream_window(self, window: "Window") -> None:
-        features = window[9]
+        features = window[13]
         if any(link.streams & codes.STREAM_WINDOWS for link in self._links):
-            fields = struct.pack("<BB4Ii3IH", codes.WINDOW, self.test, *window[:9])
-            tail = struct.pack(f"<H{len(features)}h", len(features), *features)
-            self._stream(codes.STREAM_WINDOWS, fields + tail)
+            fields = struct.pack("<BB4Ii3I", codes.WINDOW, self.test, *window[:8])
+            fields += struct.pack(f"<HH{len(features)}h", window[11], len(features), *features)
+            fields += struct.pack("<3IH", window[8], window[9], window[10], window[12])
+            self._stream(codes.STREAM_WINDOWS, fields)
 
     def _judge_signal(self, window: "Window") -> None:
-        masks = window[5:8]
+        masks = window[5:11]
         if any(masks) or any(self.masks):
             self.masks = masks
             now = window[1]
-            for cause, mask in (
-                (codes.LEAD_OFF, masks[2]),
-                (codes.FLAT, masks[0]),
-                (codes.RAILED, masks[1]),
-            ):
-                if mask:
-                    self.faults.report(cause, now, now, mask)
+            for cause, at in _MASK_CAUSES:
+                if masks[at]:
+                    self.faults.report(cause, now, now, masks[at])
                 else:
                     self.faults.clear(cause, now)
             if self.state:

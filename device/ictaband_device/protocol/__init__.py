@@ -2,6 +2,7 @@
 
 from ictaband_device.protocol.codes import (
     BAUD_RATE,
+    CHANNEL_FAULTS,
     HEARTBEAT_SECONDS,
     PROTOCOL_VERSION,
     REPEAT_SECONDS,
@@ -46,6 +47,7 @@ from ictaband_device.protocol.messages import (
 
 __all__ = [
     "BAUD_RATE",
+    "CHANNEL_FAULTS",
     "HEARTBEAT_SECONDS",
     "MAX_BODY",
     "MESSAGE_TYPES",

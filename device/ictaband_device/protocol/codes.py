@@ -66,7 +66,21 @@ class Fault(IntEnum):
     SAMPLES_LOST = 8
     WATCHDOG_RESET = 9
     SOURCE_LOST = 10
+    NOISY = 11
+    MAINS = 12
+    WANDERING = 13
     LINK_LOST = 31  # raised by a host, never sent
+
+
+CHANNEL_FAULTS = (
+    Fault.LEAD_OFF,
+    Fault.RAILED,
+    Fault.FLAT,
+    Fault.MAINS,
+    Fault.WANDERING,
+    Fault.NOISY,
+)
+"""Those whose detail is a mask of channels, which `Heartbeat` and `Window` hold by its name."""
 
 
 class Source(IntEnum):

@@ -135,6 +135,10 @@ class Heartbeat(Message, code=0x82):
     dropped: U32
     pending: U16
     warnings: U32 = 0
+    noisy: U32 = 0
+    mains: U32 = 0
+    wandering: U32 = 0
+    bridged: U32 = 0
 
 
 @dataclass(frozen=True)
@@ -168,6 +172,10 @@ class Window(Message, code=0x84):
     lead_off: U32
     flags: U16
     features: I16s
+    noisy: U32 = 0
+    mains: U32 = 0
+    wandering: U32 = 0
+    bridged: U16 = 0
 
 
 @dataclass(frozen=True)
@@ -226,8 +234,8 @@ class Refusal(Message, code=0x8A):
     reason: U8
 
 
-# Fields that an older device does not send. They have defaults.
-_ADDED_LATER = {(Heartbeat, "warnings")}
+# Where an older device's message ends. The fields from there on have defaults.
+_ADDED_LATER = {(Heartbeat, "warnings"), (Heartbeat, "noisy"), (Window, "noisy")}
 
 
 def layout(kind: type[Message]) -> list[tuple[str, str]]:

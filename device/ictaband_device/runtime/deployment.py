@@ -57,6 +57,9 @@ class CoreDetector:
         windows: list[Any] = self.core.skip(frames).tolist()
         return windows
 
+    def can_bridge(self, frames: int) -> bool:
+        return self.core.can_bridge(frames)
+
 
 @dataclass(frozen=True)
 class Deployment:

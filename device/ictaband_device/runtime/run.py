@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ictaband_device.errors import IctabandError
@@ -59,7 +59,12 @@ def make_outputs(deployment: Deployment, options: RunOptions) -> list[Output]:
     return [*outputs, lines]
 
 
-def run(deployment: Deployment, source: Source, options: RunOptions) -> None:
+def run(
+    deployment: Deployment,
+    source: Source,
+    options: RunOptions,
+    on_start: Callable[[], None] = lambda: None,
+) -> None:
     """Watch until SIGTERM, Ctrl-C or the end of a recording. Call it on the main thread."""
     service = Service(deployment, source, make_outputs(deployment, options), wait=options.wait)
     handlers = {
@@ -69,7 +74,7 @@ def run(deployment: Deployment, source: Source, options: RunOptions) -> None:
     interval = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:
-        service.run()
+        service.run(on_start)
     finally:
         sys.setswitchinterval(interval)
         for number, handler in handlers.items():

@@ -58,7 +58,7 @@ class Service:
         """Ask `run` to return. It takes no lock, so a signal handler may call it."""
         self._stopping = True
 
-    def run(self) -> None:
+    def run(self, on_start: Callable[[], None] = lambda: None) -> None:
         """Watch until `stop`, or until a recording ends."""
         traits = self._deployment.traits()
         traits.capabilities |= codes.CAN_TEST_SIGNAL if self._source.has_test_signal else 0
@@ -71,6 +71,7 @@ class Service:
             stack.callback(self._close_source)
             if not self._wait:
                 self._open_source()
+            on_start()
             self._headband = Headband(traits, links, self._deployment.new_detector, counter)
             if systemd.was_stopped_by_watchdog():
                 self._headband.restarted_by_watchdog()

@@ -1,36 +1,29 @@
 """From ictal windows to alerts, as icta_alarm.c."""
 
 from . import codes, model
+from .fixed import count_bits
 
 _FRAMES_PER_WINDOW = 250
-
-
-def count_bits(mask):
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
 
 
 class Alarm:
     def __init__(self):
         self.alerting = False
         self.onset = self.end = 0  # of the latest alert, in frames
-        self._votes = self._run_onset = self._resting = self._patience = 0
+        self._votes = self._run_onset = self._resting = self.patience = 0
 
     def update(self, start, score, flags):
         """Judge a window, and give all its flags."""
         self._votes = self._votes << 1 & (1 << model.OF) - 1
         if not flags & codes.WATCHING:
-            self._patience = 0
+            self.patience = 0
         elif score > model.THRESHOLD:
             flags |= self._take_ictal(start)
-        elif self._patience:
-            self._patience -= 1
+        elif self.patience:
+            self.patience -= 1
         if self._resting:
             self._resting -= 1
-        if self.alerting and not self._patience:
+        if self.alerting and not self.patience:
             self.alerting = False
             self._resting = model.REFRACTORY
             flags |= codes.ALERT_OVER
@@ -38,9 +31,9 @@ class Alarm:
 
     def _take_ictal(self, start):
         end, flags = start + _FRAMES_PER_WINDOW, codes.ICTAL
-        if not self._patience:
+        if not self.patience:
             self._run_onset, self._votes = start, 0
-        self._patience = model.HOLD
+        self.patience = model.HOLD
         self._votes |= 1
         enough = (
             end - self._run_onset >= model.MIN_FRAMES and count_bits(self._votes) >= model.VOTES

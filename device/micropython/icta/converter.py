@@ -13,9 +13,6 @@ _LARGEST_FRAME = 27
 _SPI_HERTZ = 2_000_000
 _RETRY_MS = 2000
 _MISSED = 1  # in place of a frame's first byte, which is 0xC0 to 0xCF
-# A soft interrupt waits for the garbage collector. Repeating up to 12 ms of samples does less
-# harm to signals below 12 Hz than restarting the filters would.
-_LONGEST_BRIDGE = 3
 
 
 class Converter:
@@ -44,8 +41,7 @@ class Converter:
         self._head = self._tail = self._dropped = 0
         self._input = None  # what the chip measures; None while it is not set up
         self._tried_at = None
-        self._latest = None
-        self._missed = self._garbled = 0
+        self._garbled = 0
         time.sleep_ms(POWER_UP_MS)
 
     def feed(self, headband):
@@ -74,7 +70,7 @@ class Converter:
 
     def _set_up(self, headband, step):
         self._ready.irq(handler=None)
-        self._input = self._latest = None
+        self._input = None
         self._head = self._tail = self._dropped = self._garbled = 0
         try:
             step(headband.input)
@@ -126,9 +122,7 @@ class Converter:
 
     def _frame(self, slot):
         if slot[0] == _MISSED:
-            self._missed += 1
-            return self._latest if self._missed <= _LONGEST_BRIDGE else None
-        self._missed = 0
-        self._latest = self._chip.parse(slot)
-        self._garbled = 0 if self._latest else self._garbled + 1
-        return self._latest
+            return None
+        frame = self._chip.parse(slot)
+        self._garbled = 0 if frame else self._garbled + 1
+        return frame

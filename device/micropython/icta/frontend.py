@@ -12,8 +12,8 @@ from . import model
 CHANNELS = len(model.CHANNELS)
 TICKS_PER_HOP = 25
 FRAMES_PER_HOP = 125
-PHASES_PER_HOP = 12
-WAVELET_SPAN = len(model.WAVELET_REAL) + 2 * (PHASES_PER_HOP - 1)
+PHASES_PER_HOP = 24 // model.TICKS_PER_PHASE
+WAVELET_SPAN = len(model.WAVELET_REAL) + model.TICKS_PER_PHASE * (PHASES_PER_HOP - 1)
 SPAN = max(WAVELET_SPAN, 48)
 NEWEST_HOP = SPAN - TICKS_PER_HOP
 LAG = len(model.WAVELET_REAL) // 2 - 1
@@ -33,10 +33,16 @@ _SETTLING_TICKS = 3
 _RAIL_LEVEL = 0x7FFFFF // 100 * 99 * 44
 _FLAT_LEVEL = 6
 _LARGEST = 32767
+_HIGH_BAND = (21, -5, -11, -14, -15, -6, 19, 22, 19, -6, -15, -14, -11, -5, 21)
+_HIGH_BAND_OUTPUTS = 8
 
 
 class Frontend:
-    """`signal` is channels x SPAN. When a hop closes, its ticks are the last 25."""
+    """`signal` is channels x SPAN. When a hop closes, its ticks are the last 25.
+
+    After `inspect`, `sizes` and `spikes` are as in the core, and `offset_rises` holds how much
+    each channel's sum of ticks before the high-pass has risen from the hop before.
+    """
 
     def __init__(self):
         self.signal = np.zeros((CHANNELS, SPAN))
@@ -48,6 +54,9 @@ class Frontend:
         self._steps = np.zeros((CHANNELS, TICKS_PER_HOP))
         self._term = np.zeros((CHANNELS, TICKS_PER_HOP))
         self._rail_taps = np.array(_LOW_PASS[:5])
+        self._high_taps = np.array(_HIGH_BAND)
+        self._ramp = np.array(range(TICKS_PER_HOP, 0, -1))
+        self._late_rises = np.zeros(CHANNELS)
         self._at_rest = np.zeros((len(_HIGH_PASS), 2))
         # Views cost memory too, so they are made once.
         self._columns = [
@@ -89,6 +98,10 @@ class Frontend:
         if self._filled:
             return False
         self._decimate()
+        # A step lifts the rest of its own hop, and as many ticks of the next as it came late.
+        early = np.dot(self._steps, self._ramp)
+        self.offset_rises = [round(rise) for rise in early + self._late_rises]
+        self._late_rises[:] = np.sum(self._steps, axis=1) * TICKS_PER_HOP - early
         self.signal[:, :NEWEST_HOP] = self.signal[:, TICKS_PER_HOP:]
         for channel in range(CHANNELS):
             hop = self._high_pass(channel)
@@ -102,12 +115,33 @@ class Frontend:
         flat, railed, self._overloaded = 0, self._overloaded, 0
         levels = np.dot(self._counts[:, -5:], self._rail_taps)
         bends = np.max(abs(np.diff(self.signal[:, NEWEST_HOP:], n=3, axis=1)), axis=1)
+        self.sizes = [round(size) for size in np.sum(abs(self.signal[:, NEWEST_HOP:]), axis=1)]
+        spikes = np.sum(abs(np.diff(self.signal[:, NEWEST_HOP - 2 :], n=2, axis=1)), axis=1)
+        self.spikes = [round(spike) for spike in spikes]
         for channel in range(CHANNELS):
             if abs(levels[channel]) >= _RAIL_LEVEL:
                 railed |= 1 << channel
             elif bends[channel] <= _FLAT_LEVEL:
                 flat |= 1 << channel
         return flat, railed
+
+    def high_band(self, channel):
+        """The hop's sum of magnitudes around 32 Hz, in the core's unit."""
+        total, counts, taps = 0, self._counts[channel], len(_HIGH_BAND)
+        for first in range(_HISTORY, _HISTORY + _HIGH_BAND_OUTPUTS * taps, taps):
+            frames = counts[first : first + taps] - counts[first]  # without the offset, it is exact
+            total += int(abs(np.dot(frames, self._high_taps))) >> 8
+        return total
+
+    def hum(self, channel):
+        """The size of mains in the hop's last tick, in the unit of `sizes`."""
+        a, b, c, d, e = (int(count) for count in self._counts[channel, -5:])
+        return (abs(a + e - 2 * c) >> 2) * 3 + (abs(b - d) >> 1) * 3
+
+    def repeated(self):
+        """The packed frame of one tick ago, which a bridge repeats."""
+        at = (self._filled - 5 * _FRAME_BYTES) % len(self._bytes)
+        return bytes(self._bytes[at : at + _FRAME_BYTES])
 
     def _decimate(self):
         """Leave in `_steps` how much the low-passed signal rose from each tick to the next."""

@@ -1,214 +1,239 @@
 """What tells spike-and-wave from blinks, chewing and motion, as icta_recipe_absence.c.
 
-Values are rounded where the core rounds them, since quiet EEG is only tens of units large.
+It holds icta_pool.c too. Values are rounded where the core rounds them, since quiet EEG is only
+tens of units large.
 """
 
 from ulab import numpy as np
+from ulab import scipy
 
-from . import codes, model
+from . import codes
+from .edges import STEPS_PER_HOP, TICKS_PER_STEP, Edges
+from .fixed import excess_bits, follow_baseline, log2
 from .frontend import CHANNELS, NEWEST_HOP, SPAN, TICKS_PER_HOP
-from .rhythm import SERIES, Rhythm
+from .rhythm import SERIES, SHORTEST_PERIOD, Rhythm
+from .spike_train import SpikeTrain
 from .synchrony import Synchrony
 
 _BASELINE_HOPS = 50
 _SETTLED_HOPS = 340
-_SILENT_SPIKE_SIZE = 37
-_REREFERENCED = CHANNELS >= 3 and not model.BIPOLAR
-# Comb filters, as pairs of a delay in ticks and a weight.
-_WAVE = ((3, 1), (8, -1), (11, -1))
-_BETA = ((2, -2), (4, 1))
-_SPIKE = ((1, -2), (2, 1))
+_SILENT_DIFFERENCE = 75
+_USUAL_SUM = 16 * TICKS_PER_HOP
+_SMALLEST_SPIKE_SIZE = 112
+_FREE_LEVEL = 3 << 8
+_MICROVOLT = 147  # as a hop's sum
+_NO_SIZES = (0,) * CHANNELS
+_LEAKY_SUM = [[1, 0, 0, 1, -0.75, 0]]
+_LEAK_BIAS = 0.375  # the mean that the core's shift leaves in each step of that sum
 
 
-def _bit_length(value):
-    length = 0
-    while value >> length:
-        length += 1
-    return length
-
-
-def _excess_bits(value, bits):
-    return max(_bit_length(value) - bits, 0)
-
-
-def _log2(value):
-    """log2(value + 1) in Q8, by the core's own approximation."""
-    whole = _bit_length(value + 1) - 1
-    fraction = (value + 1 >> whole - 10 if whole > 10 else value + 1 << 10 - whole) & 1023
-    return 256 * whole + (fraction + (fraction * (1024 - fraction) * 355 >> 20) + 2 >> 2)
-
-
-def _follow_baseline(usual, size, hops):
-    if not hops:
-        return size << 4
-    parts = (hops + 2) * 3 // 8
-    return usual + usual // parts + 1 if size << 4 > usual else usual - 2 * usual // (parts + 2)
+def _log_ratio(part, whole):
+    return log2(part) - log2(whole)
 
 
 class _Hop:
-    """One hop's measures. A size is a sum of magnitudes, and a mean over the good channels."""
+    """One hop's measures. A band is a sum of magnitudes, weighted and averaged over channels."""
 
     def __init__(self):
-        self.channel_sizes = np.zeros(CHANNELS)
         self.leans = np.zeros(CHANNELS)
         self.clear()
 
     def clear(self):
-        self.size = self.wave = self.beta = self.spike = self.peakiness = 0
-        self.channel_sizes[:] = 0
+        self.size = self.wave = self.beta = self.spike = 0
+        self.level = self.peakiness = self.together = 0
+        self.sizes = self.spikes = _NO_SIZES
         self.leans[:] = 0
 
 
 class Recipe:
-    def __init__(self, signal):
-        self._signal = signal
+    def __init__(self, frontend):
+        signal = frontend.signal
+        self.edges = Edges()
+        self._frontend = frontend
         self._synchrony = Synchrony(signal)
         self._spike_rhythm, self._slope_rhythm = Rhythm(1), Rhythm(CHANNELS)
-        self._hops = [_Hop() for _ in range(3)]  # the newest first
-        self._delayed = [signal[:, NEWEST_HOP - delay : SPAN - delay] for delay in range(12)]
+        self._train = SpikeTrain()
+        self._hops = [_Hop() for _ in range(4)]  # the newest first
+        self._delayed = [signal[:, NEWEST_HOP - delay : SPAN - delay] for delay in range(5)]
         self._series = signal[:, SPAN - SERIES :], signal[:, SPAN - SERIES - 1 : SPAN - 1]
-        slope = self._slope_rhythm.series
-        self._slopes = slope[:, -TICKS_PER_HOP:], slope[:, -TICKS_PER_HOP - 1 : -1]
         self._band = np.zeros((CHANNELS, TICKS_PER_HOP))
-        self._term = np.zeros((CHANNELS, TICKS_PER_HOP))
         self._envelope = np.zeros(2 + TICKS_PER_HOP)  # with the last two of the previous hop
+        self._at_rest = np.zeros((1, 2))
+        self._usual = [[0, 0, 0] for _ in range(CHANNELS)]  # size and spike in Q4, and hops
         self.restart(False)
 
     def restart(self, keep_baseline):
-        for part in (self._synchrony, self._spike_rhythm, self._slope_rhythm):
+        for part in (self._synchrony, self._spike_rhythm, self._slope_rhythm, self._train):
             part.restart()
+        self.edges.restart()
         for hop in self._hops:
             hop.clear()
         self._envelope[:] = 0
-        self._levels = [0] * 4  # of the spike band against its baseline, the newest first
         self._silent_hops = 0
-        self._fresh = self._signal  # the first hop brings the ticks before it too
         if not keep_baseline:
-            self._usual_size = self._usual_spike = self._baseline_hops = 0
+            for usual in self._usual:
+                usual[0] = usual[1] = usual[2] = 0
+            self._baseline_hops = 0
 
     def update(self, good, frozen):
         """Call after each hop. WATCHING, WARMING_UP or 0 for silence, and the features."""
         # While blind, all channels are followed, so that the first window after it is whole.
         mask = good or (1 << CHANNELS) - 1
         used = [channel for channel in range(CHANNELS) if mask >> channel & 1]
-        unused = [channel for channel in range(CHANNELS) if not mask >> channel & 1]
         self._hops.insert(0, self._hops.pop())
         hop = self._hops[0]
-        self._rereference(len(used), unused)
-        synchrony = self._synchrony.update(mask)
-        self._measure_bands(hop, len(used), unused)
-        self._follow_envelope(hop)
-        self._follow_slope(hop, unused)
-        self._follow_levels(hop, good and not frozen)
-        rhythm, period = self._spike_rhythm.update()
-        features = [synchrony]
-        features += self._level_features()
-        features += self._shape_features(used)
-        features += (rhythm, self._slope_rhythm.update()[0], period)
+        is_silent = self._are_all_the_same(used)
+        self._silent_hops = 3 if is_silent else max(self._silent_hops - 1, 0)
+        self._learn_baselines(0 if self._silent_hops else good, frozen)
+        weights, excess = self._weigh_channels(used)
+        hop.sizes = [size * bool(weights[at]) for at, size in enumerate(self._frontend.sizes)]
+        hop.spikes = [size * bool(weights[at]) for at, size in enumerate(self._frontend.spikes)]
+        hop.size = sum((hop.sizes[at] >> 4) * weights[at] >> 8 for at in used) // len(used)
+        self._follow_waves(hop, weights, excess, len(used))
+        train = self._train.update(self._follow_spikes(hop, weights, excess, len(used)))
+        features = self._features(self._synchrony.update(mask), used, train)
         if self._silent_hops:
             return 0, features
-        return (
-            codes.WATCHING if self._baseline_hops >= _BASELINE_HOPS else codes.WARMING_UP,
-            features,
+        is_ready = self._baseline_hops >= _BASELINE_HOPS
+        return codes.WATCHING if is_ready else codes.WARMING_UP, features
+
+    def _comb(self, delay):
+        """The second difference over `delay` ticks."""
+        band = self._band
+        band[:, :] = self._delayed[delay]
+        band *= -2
+        band += self._delayed[0]
+        band += self._delayed[2 * delay]
+        return band
+
+    def _are_all_the_same(self, used):
+        bends = self._comb(1)
+        first = bends[used[0]]
+        return all(np.sum(abs(bends[at] - first)) <= _SILENT_DIFFERENCE for at in used[1:])
+
+    def _learn_baselines(self, good, frozen):
+        frontend = self._frontend
+        for channel, usual in enumerate(self._usual):
+            size, spike, hops = usual
+            if not good >> channel & 1:
+                usual[2] = hops - 8 if hops > _BASELINE_HOPS + 8 else hops
+            elif not frozen or not hops:
+                usual[0] = follow_baseline(size, frontend.sizes[channel], hops)
+                usual[1] = follow_baseline(spike, frontend.spikes[channel], hops)
+                usual[2] = min(hops + 1, _SETTLED_HOPS)
+        if good and self._baseline_hops < _BASELINE_HOPS:
+            self._baseline_hops += 1
+
+    def _weigh_channels(self, used):
+        """Each channel's weight in Q12, which is 0 unless it is used, and the bits to drop."""
+        spikes, weights = self._frontend.spikes, [0] * CHANNELS
+        usual = [max(each[1] >> 4, _SMALLEST_SPIKE_SIZE) for each in self._usual]
+        second = sorted(min((spikes[at] << 8) // usual[at], 32767) for at in used)[-2]
+        most = max(second + second // 4, _FREE_LEVEL)
+        for at in used:
+            weights[at] = (_USUAL_SUM << 12) // max(usual[at], (spikes[at] << 8) // most)
+        return weights, excess_bits(most, 10)
+
+    def _follow_waves(self, hop, weights, excess, count):
+        waves = self._slope_rhythm.series
+        waves[:, :] = self._series[0]
+        waves -= self._series[1]
+        waves += _LEAK_BIAS
+        for at in range(CHANNELS):
+            wave = scipy.signal.sosfilt(_LEAKY_SUM, waves[at], zi=self._at_rest)[0]
+            wave *= weights[at] / (1 << 14 + excess)
+            waves[at, :] = np.clip(np.floor(wave), -1024, 1023)
+        sizes = np.sum(abs(waves[:, SERIES - TICKS_PER_HOP :]), axis=0)
+        steps = [
+            (
+                round(np.sum(sizes[step * TICKS_PER_STEP : (step + 1) * TICKS_PER_STEP]))
+                << 2 + excess
+            )
+            // count
+            for step in range(STEPS_PER_HOP)
+        ]
+        hop.wave = sum(steps)
+        self.edges.add(steps)
+
+    def _follow_spikes(self, hop, weights, excess, count):
+        """Gives the hop's smoothed envelope."""
+        betas = np.sum(abs(self._comb(2)), axis=1)
+        hop.beta = (
+            sum((round(betas[at]) >> 6) * weights[at] >> 6 for at in range(CHANNELS)) // count
         )
+        bends = self._comb(1)
+        for at in range(CHANNELS):
+            bends[at, :] = np.floor(bends[at] * (weights[at] / (1 << 12 + excess)))
+        sizes = abs(bends)
+        total = np.sum(sizes, axis=0)
+        bends *= sizes
+        sizes *= sizes
+        energy = np.sum(sizes) + 1
+        hop.leans[:] = np.sum(bends, axis=1) * (4096 / energy)
+        hop.together = min(int(np.sum(np.floor(total * total / count)) * 4096 / energy), 32767)
 
-    def _rereference(self, count, unused):
-        newest, self._fresh = self._fresh, self._delayed[0]
-        for channel in unused:
-            newest[channel, :] = 0
-        if _REREFERENCED:
-            mean = np.sum(newest, axis=0)
-            mean *= 32768 // count / 32768
-            mean += 0.5
-            newest -= np.floor(mean)
-            if np.max(newest) > 32767 or np.min(newest) < -32768:
-                newest[:, :] = np.clip(newest, -32768, 32767)
-
-    def _magnitudes(self, comb, unused):
-        band, term = self._band, self._term
-        band[:, :] = self._delayed[0]
-        for delay, weight in comb:
-            term[:, :] = self._delayed[delay]
-            term *= weight
-            band += term
-        for channel in unused:
-            band[channel, :] = 0
-        return abs(band)
-
-    def _measure_bands(self, hop, count, unused):
-        hop.channel_sizes[:] = np.sum(self._magnitudes((), unused), axis=1)
-        self._envelope[:2] = self._envelope[-2:]
-        self._envelope[2:] = np.sum(self._magnitudes(_SPIKE, unused), axis=0)
-        hop.size = round(np.sum(hop.channel_sizes)) // count
-        hop.wave = round(np.sum(self._magnitudes(_WAVE, unused))) // count
-        hop.beta = round(np.sum(self._magnitudes(_BETA, unused))) // count
-        hop.spike = round(np.sum(self._envelope[2:])) // count
-
-    def _follow_envelope(self, hop):
         envelope, series = self._envelope, self._spike_rhythm.series[0]
+        envelope[:2] = envelope[-2:]
+        envelope[2:] = np.floor(total * ((256 << excess) // count / 256))
+        hop.spike = round(np.sum(envelope[2:]))
+        hop.level = _log_ratio(hop.spike, _USUAL_SUM)
         smooth = envelope[1:-1] * 2
         smooth += envelope[:-2]
         smooth += envelope[2:]
-        smooth *= 128 * TICKS_PER_HOP / (np.sum(smooth) + 1)
-        smooth -= 128
+        relative = smooth * (128 * TICKS_PER_HOP / (np.sum(smooth) + 1)) - 128
         series[:-TICKS_PER_HOP] = series[TICKS_PER_HOP:]
-        series[-TICKS_PER_HOP:] = np.minimum(np.floor(smooth), 1023)
+        series[-TICKS_PER_HOP:] = np.minimum(np.floor(relative), 1023)
         hop.peakiness = round(np.sum(abs(series[-TICKS_PER_HOP:]))) * 32 // TICKS_PER_HOP
+        return smooth
 
-    def _follow_slope(self, hop, unused):
-        slope, bend, term = self._slope_rhythm.series, self._band, self._term
-        slope[:, :] = self._series[0]
-        slope -= self._series[1]
-        slope /= 1 << _excess_bits(hop.beta, 12)
-        for channel in unused:
-            slope[channel, :] = 0
-        slope[:, :] = np.floor(slope)
-        if np.max(slope) > 1023 or np.min(slope) < -1024:
-            slope[:, :] = np.clip(slope, -1024, 1023)
-        bend[:, :] = self._slopes[0]
-        bend -= self._slopes[1]
-        term[:, :] = bend
-        term *= bend
-        bend *= abs(bend)
-        hop.leans[:] = np.sum(bend, axis=1)
-        hop.leans *= 4096 / (np.sum(term) + 1)
-
-    def _follow_levels(self, hop, may_learn):
-        if hop.spike <= _SILENT_SPIKE_SIZE:
-            self._silent_hops = 3
-        elif self._silent_hops:
-            self._silent_hops -= 1
-        if may_learn and not self._silent_hops:
-            hops = self._baseline_hops
-            self._usual_size = _follow_baseline(self._usual_size, hop.size, hops)
-            self._usual_spike = _follow_baseline(self._usual_spike, hop.spike, hops)
-            self._baseline_hops = min(hops + 1, _SETTLED_HOPS)
-        self._levels.pop()
-        self._levels.insert(0, _log2(hop.spike << 4) - _log2(self._usual_spike))
-
-    def _level_features(self):
-        (a, b, c), levels = self._hops, self._levels
-        size, usual = a.size + b.size + c.size, 3 * self._usual_size
-        spike = _log2(a.spike + b.spike + c.spike)
-        least, most = min(levels[:3]), max(levels[:3])
-        return (
-            min(int(size / usual * 16384), 32767) if usual else 32767,
-            levels[0],
+    def _features(self, synchrony, used, train):
+        """In the recipe's order."""
+        a, b, c, d = self._hops
+        weakest, strongest, latest, between, train_period = train
+        steady = [min(a.spikes[at], b.spikes[at]) for at in range(CHANNELS)]
+        levels = sorted(_log_ratio(steady[at] << 4, self._usual[at][1]) for at in used)
+        amplitudes = sorted(self._amplitude(at) for at in used)
+        least, most = min(a.level, b.level, c.level), max(a.level, b.level, c.level)
+        size, wave, spike = a.size + b.size, a.wave + b.wave, a.spike + b.spike
+        leans = a.leans + b.leans + c.leans
+        spike_rhythm, slope_rhythm = self._spike_rhythm.update()[0], self._slope_rhythm.update()[0]
+        quick_spikes, quick_slope = self._spike_rhythm.lately(), self._slope_rhythm.lately()
+        both = [quick_spikes[at] + quick_slope[at] >> 1 for at in range(len(quick_spikes))]
+        period = both.index(max(both))
+        return [
+            synchrony,
+            amplitudes[-2],
+            a.level,
             least,
-            levels[3],
+            d.level,
             most - least,
-            _log2(a.wave + b.wave + c.wave) - _log2(size),
-            spike - _log2(size),
-            spike - _log2(a.beta + b.beta + c.beta),
-        )
+            _log_ratio(wave, size),
+            _log_ratio(spike, size),
+            _log_ratio(spike, a.beta + b.beta),
+            (a.peakiness + b.peakiness) // 2,
+            int(sum(abs(leans[at]) for at in used) / 3),
+            _log_ratio(amplitudes[-1], amplitudes[0]),
+            spike_rhythm,
+            slope_rhythm,
+            SHORTEST_PERIOD + period,
+            quick_spikes[period],
+            quick_slope[period],
+            both[period],
+            a.level - b.level,
+            _log_ratio(spike, wave),
+            (a.together + b.together) // 2,
+            levels[-2],
+            levels[-1] - levels[-2],
+            levels[0],
+            _log_ratio(min(max(steady[at] for at in used), 16 * _MICROVOLT), _MICROVOLT),
+            _log_ratio(weakest, 64),
+            _log_ratio(weakest, between),
+            _log_ratio(strongest, weakest),
+            abs(train_period - SHORTEST_PERIOD - period),
+            self.edges.fading(),
+            _log_ratio(strongest, latest),
+        ]
 
-    def _shape_features(self, used):
-        a, b, c = self._hops
-        all_sizes, leans = a.channel_sizes + b.channel_sizes + c.channel_sizes, a.leans + b.leans
-        leans += c.leans
-        sizes = [round(all_sizes[channel]) for channel in used]
-        return (
-            (a.peakiness + b.peakiness + c.peakiness) // 3,
-            int(sum(abs(leans[channel]) for channel in used) / 3),
-            _log2(max(sizes)) - _log2(min(sizes)),
-        )
+    def _amplitude(self, at):
+        size, usual = self._hops[0].sizes[at] + self._hops[1].sizes[at], self._usual[at][0]
+        return min(int(size / usual * 8192), 32767) if usual else 32767

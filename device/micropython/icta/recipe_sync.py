@@ -10,7 +10,8 @@ _BASELINE_HOPS = 60
 
 
 class Recipe:
-    def __init__(self, signal):
+    def __init__(self, frontend):
+        signal = frontend.signal
         self._synchrony = Synchrony(signal)
         self._described = signal[:, DESCRIBED_HOP : DESCRIBED_HOP + TICKS_PER_HOP]
         self.restart(False)

@@ -3,6 +3,7 @@
 from ulab import numpy as np
 
 SHORTEST_PERIOD = 9  # ticks
+LONGEST_PERIOD = 21
 SERIES = 46  # ticks: the newest 24, and the longest period before them
 
 _PERIODS = 13
@@ -43,3 +44,8 @@ class Rhythm:
             if correlation > best:
                 best, best_period = correlation, period
         return best, SHORTEST_PERIOD + best_period
+
+    def lately(self):
+        """Each period's correlation over the last two hops alone."""
+        now, before = self._hops[:2]
+        return [(now[period] + before[period]) * 3 >> 1 for period in range(_PERIODS)]

@@ -15,8 +15,8 @@ class Synchrony:
         self._wavelets = np.zeros((2 * PHASES_PER_HOP, WAVELET_SPAN))
         for half, taps in enumerate((model.WAVELET_REAL, model.WAVELET_IMAGINARY)):
             for phase in range(PHASES_PER_HOP):
-                row = half * PHASES_PER_HOP + phase
-                self._wavelets[row, 2 * phase : 2 * phase + len(taps)] = np.array(taps) / 65536
+                row, first = half * PHASES_PER_HOP + phase, model.TICKS_PER_PHASE * phase
+                self._wavelets[row, first : first + len(taps)] = np.array(taps) / 65536
         self._parts = np.zeros((CHANNELS, 2 * PHASES_PER_HOP))
         self._real = self._parts[:, :PHASES_PER_HOP]
         self._imaginary = self._parts[:, PHASES_PER_HOP:]

@@ -35,7 +35,7 @@ def board_sources(model: Model, board: Board) -> dict[str, str]:
     """Every file, by its path on the board."""
     own = {path.name: path for path in (RUNTIME / PACKAGE).glob("*.py")}
     check_board(model, board)
-    recipe = own[f"recipe_{model.recipe.name}.py"]
+    recipe = own[f"recipe_{model.recipe.code_name}.py"]
     shared = {path.name: path for path in Path(portable.__file__).parent.glob("*.py")}
     paths = {name: path for name, path in (shared | own).items() if not name.startswith("recipe_")}
     modules = {name: path.read_text(encoding="utf-8") for name, path in paths.items()}
@@ -61,6 +61,9 @@ def _model_values(model: Model) -> dict[str, object]:
         "recipe": model.recipe.name,
         "channels": model.montage.channels,
         "bipolar": model.montage.is_bipolar,
+        "ticks_per_phase": model.recipe.defines.get("ICTA_TICKS_PER_PHASE", 2),
+        "main_channels": model.recipe.defines.get("ICTA_MAIN_CHANNELS"),
+        "fewest_channels": model.recipe.defines.get("ICTA_FEWEST_CHANNELS"),
         "feature_count": len(model.recipe.features),
         **model.alarm.in_core_units(),
         "wavelet_real": model.recipe.wavelet.real,

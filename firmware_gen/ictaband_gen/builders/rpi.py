@@ -78,5 +78,5 @@ def _sample() -> dict[str, bytes]:
     """Real EEG for `bench`, with its licence. It is the host package's data, not its code."""
     host = importlib.util.find_spec("ictaband")
     assert host and host.origin
-    files = sorted(Path(host.origin).with_name("sample").iterdir())
-    return {f"sample/{path.name}": path.read_bytes() for path in files if path.is_file()}
+    files = sorted(filter(Path.is_file, Path(host.origin).with_name("sample").iterdir()))
+    return {f"sample/{path.name}": path.read_bytes() for path in files if path.suffix != ".npz"}

@@ -24,6 +24,10 @@ class Feature:
     name: str
     scale: int
     meaning: str
+    lean: Literal[-1, 0, 1] = 0
+    """1 if a higher value never makes a seizure less likely, and -1 if never more likely."""
+    most_ictal: float | None = None
+    """Simulated ictal windows with a higher value are not trained on, and so need not alert."""
 
 
 _CHANNELS_USED = Feature("channels_used", 1, "how many channels the NumPy features came from")
@@ -77,6 +81,10 @@ class Recipe:
     """Makes the recipe again, where it depends on its options or on the montage."""
     band_option: str | None = None
     """The option that sets the highest frequency that the features read, in Hz."""
+    hidden_share: float = 0.0
+    """The share of simulated ictal windows, the least clear, that training leaves out."""
+    is_superseded: bool = False
+    """Whether the name alone means a later version. Its files then end in `_v<version>`."""
 
     @classmethod
     def designed(
@@ -91,7 +99,8 @@ class Recipe:
     def title(self) -> str:
         """The name and the options that are not the default, as `--recipe` takes them."""
         changed = (f"{k}={v}" for k, v in self.options.items() if v != self.choices[k][0])
-        return f"{self.name}:{','.join(changed)}".rstrip(":")
+        version = [f"version={self.version}"] if self.is_superseded else []
+        return f"{self.name}:{','.join([*version, *changed])}".rstrip(":")
 
     @property
     def purpose(self) -> Purpose:
@@ -109,9 +118,14 @@ class Recipe:
         return (_CHANNELS_USED,) if self.in_numpy else self.features
 
     @property
+    def code_name(self) -> str:
+        """What the files of its feature code are named after."""
+        return f"{self.name}_v{self.version}" if self.is_superseded else self.name
+
+    @property
     def core_file(self) -> str:
         """The stem of its C files."""
-        return f"icta_recipe_{'numpy' if self.in_numpy else self.name}"
+        return f"icta_recipe_{'numpy' if self.in_numpy else self.code_name}"
 
     @property
     def numpy_options(self) -> dict[str, str] | None:
@@ -156,4 +170,5 @@ class Recipe:
         if self.design is None:
             return self
         made = self.design(options, montage)
-        return dataclasses.replace(made, choices=self.choices, options=options, design=self.design)
+        kept = {"choices": self.choices, "design": self.design, "wavelet": self.wavelet}
+        return dataclasses.replace(made, options=options, **kept)  # type: ignore[arg-type]

@@ -6,8 +6,9 @@ from typing import Any
 from ictaband.bench.device import time_device
 from ictaband.bench.emulated import count_core
 from ictaband.detection import detect, require_warm_up
+from ictaband.hil.replaying import check_model, model_to_replay
 from ictaband.link import Link
-from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.models import ModelLike
 from ictaband.recordings import Recording, read_recording, sample_path
 from ictaband_device.bench.figures import Span, alert_delays, machine
 from ictaband_device.bench.local import bench_locally
@@ -30,7 +31,7 @@ _EMULATED_KEYS = (
 
 
 def bench(
-    model: ModelLike = DEFAULT_MODEL,
+    model: ModelLike | None = None,
     recording: Recording | None = None,
     *,
     board: BoardLike | None = None,
@@ -48,7 +49,8 @@ def bench(
     is_local = port is None and (chosen is None or chosen.kind == "rpi")
     if tflite and not is_local:
         raise IctabandError("--tflite is for a run on this machine; leave out --board and --port")
-    model, recording = load_model(model), recording or read_recording(sample_path())
+    recording = recording or read_recording(sample_path())
+    model = model_to_replay(recording, model, port)
     if port is not None:
         return _on_port(model, recording, port)
     require_warm_up(recording, model.recipe)
@@ -106,11 +108,7 @@ def _on_board(model: Model, recording: Recording, board: Board) -> dict[str, Any
 def _on_port(model: Model, recording: Recording, port: str) -> dict[str, Any]:
     with Link.open(port) as link:
         device = link.describe()
-        if device.model_hash != model.short_hash:
-            raise IctabandError(
-                f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
-                "give that model, or build and flash this one"
-            )
+        check_model(device, model)
         require_warm_up(recording, model.recipe)
         timed = time_device(link, device, recording)
     known = device.board in board_names()

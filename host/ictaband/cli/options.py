@@ -6,11 +6,16 @@ from typing import Annotated
 import typer
 
 DEFAULT_MODEL = "absence-s6"
+_MODELS = "A model file, absence-s6, absence-s4 or absence-muse"
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 ModelOption = Annotated[
     str,
-    typer.Option("--model", metavar="MODEL", help="A model file, absence-s6 or absence-s4."),
+    typer.Option("--model", metavar="MODEL", help=f"{_MODELS}."),
+]
+FittingModelOption = Annotated[
+    str | None,
+    typer.Option("--model", metavar="MODEL", help=f"{_MODELS}. Default: the one that fits."),
 ]
 RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
 MontageOption = Annotated[

@@ -4,13 +4,25 @@ import json
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ictaband_device.files import atomic_file
+
+if TYPE_CHECKING:
+    from ictaband_gen.model import Model
 
 
 def note(text: str) -> None:
     """Tell the user something that is not the result."""
     print(text, file=sys.stderr, flush=True)
+
+
+def note_built_in(model: "Model") -> None:
+    """Say which model was taken for a command that was given none."""
+    from ictaband.models import built_in_name
+
+    channels = " ".join(model.montage.channels)
+    note(f"model: {built_in_name(model.short_hash)}, the built-in one for {channels}")
 
 
 def print_or_write(text: str | Iterator[str], path: Path | None) -> None:

@@ -19,7 +19,7 @@ _TEST_TOLERANCE = 0.1
 _MOST_NOISE_UV = 10.0  # peak to peak with shorted inputs; the data sheet gives about 1
 _LARGE_SWING_UV = 500.0
 _LARGE_OFFSET_MV = 150.0  # the range ends at 187.5
-_SIGNAL_FAULTS = {"lead-off": Fault.LEAD_OFF, "flat": Fault.FLAT, "railed": Fault.RAILED}
+_SIGNAL_FAULTS = {fault_name(cause): cause for cause in protocol.CHANNEL_FAULTS}
 
 
 def check_headband(port: str | None) -> Iterator[Check]:

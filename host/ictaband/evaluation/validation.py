@@ -12,7 +12,7 @@ from ictaband.evaluation.prediction import horizon_of, score_warnings
 from ictaband.evaluation.scores import Evaluation, Scored
 from ictaband.evaluation.scoring import score_recording
 from ictaband.evaluation.splits import split_by_seizure, split_in_time
-from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.models import ModelLike, load_model, model_for
 from ictaband.recordings import Recording
 from ictaband.training.examples import Examples, examples_of
 from ictaband.training.fit import fit_model, group_persons, timeline_for, try_each
@@ -33,14 +33,15 @@ _Test = tuple[Recording, Model, float]
 
 def evaluate(
     recordings: Iterable[Recording],
-    model: ModelLike = DEFAULT_MODEL,
+    model: ModelLike | None = None,
     *,
     workers: Workers = SERIAL,
     sweep: bool = False,
     horizon: float | None = None,
 ) -> Evaluation:
-    """Score a finished model."""
-    model = load_model(model)
+    """Score a finished model; by default, the built-in one that fits most of the recordings."""
+    recordings = list(recordings)
+    model = model_for(recordings, model)
     scorer = _Scorer(recordings, model.recipe, workers, sweep, horizon)
     tests = [(recording, model, 0.0) for recording in scorer.recordings]
     return scorer.score(f"all the data, with model {model.short_hash}", tests, [])

@@ -10,7 +10,7 @@ from ictaband.detection import Event, detect
 from ictaband.hil import comparison, tolerance
 from ictaband.hil.comparison import Mismatch, Replay
 from ictaband.link import Injection, Link, LinkError, explain_fault
-from ictaband.models import DEFAULT_MODEL, ModelLike, load_model
+from ictaband.models import ModelLike, built_in_name, model_for
 from ictaband.progress import OnProgress, ignore_progress
 from ictaband.recordings import Chunk, Recording
 from ictaband.virtual import start_virtual
@@ -33,7 +33,7 @@ _SLOWEST = 0.01  # any slower, and a test would time out between two messages
 
 def replay(
     recording: Recording,
-    model: ModelLike = DEFAULT_MODEL,
+    model: ModelLike | None = None,
     *,
     board: BoardLike | None = None,
     port: str | None = None,
@@ -44,6 +44,7 @@ def replay(
 ) -> Replay:
     """Replay on a virtual `board`, through its ADS1299, or on the device at `port`, by injection.
 
+    Without `model`, it is the built-in one that the device runs, or that fits the recording.
     `image` replaces the fresh build that a virtual board would run. `on_event` gets each alert as
     it comes, with its duration so far. `speed` is a multiple of real time; None is flat out.
     `on_progress` is told the seconds that the device has answered for.
@@ -51,7 +52,7 @@ def replay(
     check_target(board, port, image)
     if speed is not None and not _SLOWEST <= speed < math.inf:
         raise IctabandError(f"a speed of {speed:g} cannot be played; give {_SLOWEST:g} or more")
-    model = load_model(model)
+    model = model_to_replay(recording, model, port)
     host = detect(recording, model)
     began = time.monotonic()
     with ExitStack() as stack:
@@ -104,6 +105,14 @@ def replay(
     )
 
 
+def model_to_replay(recording: Recording, model: ModelLike | None, port: str | None) -> Model:
+    """`model`, or else the built-in one that the device at `port` runs, or the one that fits."""
+    if model is None and port is not None:
+        with Link.open(port) as link:
+            model = built_in_name(link.describe().model_hash)
+    return model_for([recording], model)
+
+
 def check_target(board: object, port: str | None, image: object) -> None:
     """Refuse a port together with what only a virtual board can use."""
     if port is not None and (board is not None or image is not None):
@@ -113,9 +122,10 @@ def check_target(board: object, port: str | None, image: object) -> None:
 def check_model(device: protocol.Description, model: Model) -> None:
     """Refuse a device that runs another model."""
     if device.model_hash != model.short_hash:
+        name = built_in_name(device.model_hash)
         raise IctabandError(
             f"the device runs model {device.model_hash!r}, not {model.short_hash}; "
-            "give that model, or build and flash this one"
+            f"give {f'the model {name}' if name else 'that model'}, or build and flash this one"
         )
 
 

@@ -16,12 +16,30 @@ TOLERANCE = "features or scores within a tolerance (docs/hil.md), alerts within 
 
 # How far a feature may differ: so much in its own unit, plus this share of the host's value.
 _LIMIT = (0.05, 0.02)
+_OVER_BASELINE = (
+    *(f"spikes_{which}" for which in ("now", "least", "before", "swing", "trend")),
+    *(f"spikes_{which}" for which in ("second", "lead", "lowest")),
+    "spread",
+    "train_level",
+)
+# Two periods or two trains can tie. `joint_rhythm` and `train_level`, which choose, are still held.
+_AFTER_A_CHOICE = (
+    *("period", "spike_rhythm_now", "slope_rhythm_now"),
+    *("train_contrast", "train_swing", "train_mismatch", "spikes_fading"),
+)
 _WIDER_LIMITS = {
     # This baseline steps up or down on a comparison, which the last bit can tip.
-    "absence": {
+    "absence_v1": {
         "amplitude": (0.05, 0.3),
         **{f"spikes_{which}": (0.4, 0.0) for which in ("now", "least", "before", "swing")},
         "period": (12.0, 0.0),  # any, as two periods can tie; `spike_rhythm` is still held
+    },
+    "absence": {
+        "amplitude": (0.05, 0.3),
+        **dict.fromkeys(_OVER_BASELINE, (0.4, 0.0)),
+        **dict.fromkeys(_AFTER_A_CHOICE, (math.inf, 0.0)),
+        "fading": (0.2, 0.0),
+        "spike_rhythm": (0.1, 0.0),  # a weighted channel's spikes are only tens of units large
     },
 }
 
@@ -42,7 +60,7 @@ def compare_windows_roughly(host: Windows, device: Windows, model: Model) -> Ite
     expected, got = ours["features"][here].astype(int), theirs["features"][there].astype(int)
     scales = np.array([feature.scale for feature in model.recipe.core_features])
     names = [feature.name for feature in model.recipe.core_features]
-    wider = _WIDER_LIMITS.get(model.recipe.name, {})
+    wider = _WIDER_LIMITS.get(model.recipe.code_name, {})
     absolute, share = np.array([wider.get(name, _LIMIT) for name in names]).T
     close = np.abs(got - expected) <= absolute * scales + share * np.abs(expected)
     theirs["features"][there] = np.where(close, expected, got)
@@ -68,7 +86,7 @@ def _score_limit(model: Model) -> int:
 
 
 def _without_verdicts(windows: Windows) -> Windows:
-    lost = windows["flat"] | windows["railed"] | windows["lead_off"]
+    lost = core.lost_channels(windows)
     # A window that is blind with no channel lost only marks an alert's end at a gap.
     plain: Windows = windows[(windows["flags"] & _SIGNAL_STATE != 0) | (lost != 0)]
     plain["flags"] &= _SIGNAL_STATE

@@ -9,7 +9,14 @@ _EXPLANATIONS: dict[int, str] = {
     Fault.FLAT: "no signal at {channels}; look for a shorted or unplugged lead",
     Fault.RAILED: "the signal at {channels} is out of range; check that electrode, the reference "
     "and the bias",
-    Fault.BLIND: "too few channels are left to watch; put the headband back on",
+    Fault.NOISY: "noise at {channels} would hide a seizure; move hair aside, wet the electrode "
+    "and tighten the band",
+    Fault.MAINS: "mains hum swamps {channels}; reseat the electrode, and move away from power "
+    "cables and chargers",
+    Fault.WANDERING: "the signal at {channels} wanders; dry any sweat, and keep the electrode "
+    "from sliding",
+    Fault.BLIND: "too few channels are left to watch; put the headband back on, or mend the "
+    "contacts that are named",
     Fault.ADC_ID: "the converter's ID is 0x{detail:02X}, which is no ADS1299 with enough inputs; "
     "check its power and the SPI wiring",
     Fault.ADC_SETUP: "the ADS1299 did not keep register 0x{detail:02X}; check the SPI wiring",

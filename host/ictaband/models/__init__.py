@@ -1,13 +1,21 @@
-"""The built-in models, and loading a model by name or path."""
+"""The built-in models, loading a model by name or path, and choosing one that fits."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ictaband_device.errors import IctabandError
 from ictaband_gen.model import Model
+from ictaband_gen.montage import Montage
+
+if TYPE_CHECKING:
+    from ictaband.recordings import Recording
 
 DEFAULT_MODEL = "absence-s6"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.json"))}
+CURRENT = {f"absence-{name}": Montage.parse(name) for name in ("s6", "s4", "muse")}
+"""Those that are chosen by their channels, the preferred first. The rest are earlier versions."""
 
 ModelLike = Model | str | os.PathLike[str]
 
@@ -24,3 +32,33 @@ def load_model(model: ModelLike = DEFAULT_MODEL) -> Model:
             f"or one of {', '.join(BUILT_IN)}"
         )
     return Model.load(model)
+
+
+def model_for(recordings: Sequence["Recording"], model: ModelLike | None = None) -> Model:
+    """`model` if one is given, or else the built-in model that fits most of the recordings.
+
+    If none fits, it is the one that comes nearest, so that using it tells what is missing.
+    """
+    if model is not None:
+        return load_model(model)
+    fitting = dict.fromkeys(CURRENT, 0)
+    for name, montage in CURRENT.items():
+        fitting[name] = sum(recording.fits(montage) for recording in recordings)
+        if fitting[name] == len(recordings):
+            return load_model(name)
+    if not any(fitting.values()):
+        fitting = {name: _channels_had(recordings[0], each) for name, each in CURRENT.items()}
+    return load_model(max(fitting, key=lambda name: fitting[name]))
+
+
+def _channels_had(recording: "Recording", montage: Montage) -> int:
+    from ictaband.recordings.electrodes import split_label
+
+    had = {split_label(label)[0] for label in recording.channels}
+    return sum(split_label(channel)[0] in had for channel in montage.channels)
+
+
+def built_in_name(short_hash: str) -> str | None:
+    """The name of the built-in model with this hash, if there is one."""
+    names = dict.fromkeys([*CURRENT, *BUILT_IN])
+    return next((name for name in names if load_model(name).short_hash == short_hash), None)

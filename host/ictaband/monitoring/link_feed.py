@@ -163,6 +163,7 @@ class LinkFeed:
                 in_alert=beat.state & (State.IN_ALERT | State.TEST) == State.IN_ALERT,
                 in_warning=beat.state & (State.IN_WARNING | State.TEST) == State.IN_WARNING,
                 faults=tuple(map(fault_name, faults_in(beat.faults))),
+                bridged_frames=beat.bridged,
                 alerts=beat.alerts,
                 warnings=beat.warnings,
                 channels=channels_of(description, beat, quality if fresh else None),

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from ictaband.diary.entries import Coverage, Entry, Kind, spoken_duration
 from ictaband.link import explain_fault, fault_name
 from ictaband_device import adc, protocol
-from ictaband_device.protocol import EventKind, Fault, State
+from ictaband_device.protocol import CHANNEL_FAULTS, EventKind, State
 
 _KINDS: dict[int, str] = {kind: Kind[kind.name].value for kind in EventKind}
-_CHANNEL_FAULTS = (Fault.LEAD_OFF, Fault.FLAT, Fault.RAILED)
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class Channel:
 
     name: str
     contact: str
-    """`ok`, `lead-off`, `flat` or `railed`."""
+    """`ok`, `lead-off`, `railed`, `flat`, `mains`, `wandering` or `noisy`."""
     swing_uv: float | None = None
     offset_mv: float | None = None
 
@@ -41,6 +40,8 @@ class Status:
     in_warning: bool = False
     """A predictor's live warning is on."""
     warnings: int = 0
+    bridged_frames: int = 0
+    """Lost frames that the detector has filled in since it started."""
 
 
 def printable(text: str) -> str:
@@ -77,7 +78,7 @@ def channels_of(
 ) -> tuple[Channel, ...]:
     """Each electrode's contact, and its signal if the device has sent that."""
     scale = microvolts_per_count(description)
-    masks = (("lead-off", beat.lead_off), ("railed", beat.railed), ("flat", beat.flat))
+    masks = [(fault_name(cause), getattr(beat, cause.name.lower())) for cause in CHANNEL_FAULTS]
     extremes = list(zip(quality.lowest, quality.highest, strict=False)) if quality else []
     channels = []
     for bit, name in enumerate(channel_names(description)):
@@ -101,7 +102,7 @@ def entry_of(
     if event.kind in (EventKind.ALERT_ENDED, EventKind.WARNING_ENDED, EventKind.FAULT_CLEARED):
         duration = max(frames_between(event.onset, event.end), 0) / rate
     is_fault = event.kind in (EventKind.FAULT, EventKind.FAULT_CLEARED)
-    mask = event.detail if is_fault and event.cause in _CHANNEL_FAULTS else 0
+    mask = event.detail if is_fault and event.cause in CHANNEL_FAULTS else 0
     return Entry(
         device=printable(description.device_id),
         kind=_KINDS.get(event.kind, f"kind-{event.kind}"),

@@ -87,6 +87,8 @@ def status_panel(status: Status, footer: str = "") -> RenderableType:
         count = f"warnings: {status.warnings}" if predicts else f"alerts: {status.alerts}"
         about = f"{status.board} {status.device}, {model}{count}"
         parts += ["", Text(about)]
+    if status.bridged_frames:
+        parts.append(Text(f"{status.bridged_frames:,} lost samples were bridged", "dim"))
     if footer:
         parts.append(Text(footer, "dim"))
     title = Text(" ".join(filter(None, ["Ictaband", status.link])))
@@ -96,7 +98,7 @@ def status_panel(status: Status, footer: str = "") -> RenderableType:
 def _electrodes(channels: tuple[Channel, ...]) -> Table:
     table = Table(box=None, pad_edge=False)
     table.add_column("channel")
-    table.add_column("contact", min_width=8)
+    table.add_column("contact", min_width=9)
     table.add_column("offset", justify="right", min_width=9)
     table.add_column("peak to peak", justify="right")
     table.add_column()

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from ictaband.recordings.electrodes import is_common_reference, is_ear, is_scalp, split_label
 from ictaband.recordings.options import ReadOptions
 from ictaband.recordings.source import Signal
+from ictaband_device.electrodes import STAND_INS
 from ictaband_device.errors import IctabandError
 
 Weights = dict[int, float]  # by the index of the signal
@@ -38,6 +39,7 @@ def derive(
 ) -> Derivation:
     """Find `channels` among the signals of the recording `name`, or say what is missing."""
     wiring = _Wiring(name, signals, options)
+    wiring.wanted = {split_label(channel) for channel in channels}
     weights, missing = [], []
     for channel in channels:
         try:
@@ -68,6 +70,7 @@ class _Wiring:
         numbered = any(re.search(r"\b0[3-9]$", label) for label in self.labels)
         self.inputs = [split_label(label, zero_is_o=not numbered) for label in self.labels]
         self.map = {split_label(key): value for key, value in options.channel_map.items()}
+        self.wanted: set[tuple[str, str]] = set()
         self.notes: list[str] = []
         self.stand_ins: list[str] = []
         self.chosen: set[int] = set()  # by position or by a label that stands once
@@ -92,7 +95,7 @@ class _Wiring:
     def _assigned(self, channel: str) -> Weights:
         source = self.map.get(split_label(channel))
         if source is None:
-            return self._named(channel)
+            return self._named_or_near(channel)
         try:
             return self._named(source, by_position=True)
         except _MissingError:
@@ -101,6 +104,20 @@ class _Wiring:
             except _MissingError:
                 raise _MissingError(f"{source} (for {channel})") from None
             self.notes.append(f"there is no {source}, so its own {channel} is used")
+            return weights
+
+    def _named_or_near(self, channel: str) -> Weights:
+        try:
+            return self._named(channel)
+        except _MissingError:
+            near = STAND_INS.get(split_label(channel)[0]) if "-" not in channel else None
+            if near is None or (near, "") in self.wanted:
+                raise
+            try:
+                weights = self._named(near)
+            except _MissingError:
+                raise _MissingError(channel) from None
+            self.notes.append(f"{near} stands in for {channel}, which it lacks")
             return weights
 
     def _named(self, channel: str, *, by_position: bool = False) -> Weights:

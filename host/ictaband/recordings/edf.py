@@ -53,7 +53,7 @@ class EdfSource(Source):
         elif not signal.samples:
             problem = "has no samples"
         rate = signal.samples / self._header.record_seconds
-        return Signal(signal.label, rate, signal.unit, problem)
+        return Signal(signal.label, rate, signal.unit, problem, signal.limits)
 
     def _count_records(self, path: Path) -> int:
         header = self._header

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from ictaband_device.clipping import Limits, limits_of
 from ictaband_device.errors import IctabandError
 
 _BLOCK = 256  # bytes of the fixed part, and of each signal's part
@@ -23,6 +24,7 @@ class SignalHeader:
     samples: int  # in a record
     gain: float  # 0 where the ranges are empty or unreadable
     zero: float
+    limits: Limits | None = None
 
     @property
     def holds_annotations(self) -> bool:
@@ -106,7 +108,9 @@ def _signals(path: Path, block: bytes, count: int) -> tuple[SignalHeader, ...]:
         length = _count(path, samples, f"number of samples in a record of {decode(label)!r}", 0)
         if not math.isfinite(gain + zero):
             gain = zero = 0.0
-        signals.append(SignalHeader(decode(label), decode(unit), offset, length, gain, zero))
+        limits = limits_of(low, high, gain) if gain else None
+        signal = SignalHeader(decode(label), decode(unit), offset, length, gain, zero, limits)
+        signals.append(signal)
         offset += length
     return tuple(signals)
 

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -21,6 +21,7 @@ from ictaband.recordings.options import DEFAULT_OPTIONS, ReadOptions
 from ictaband.recordings.selection import Selection
 from ictaband.recordings.source import ArraySource, Samples, Signal, Source
 from ictaband_device.adc import SAMPLE_RATE, to_counts
+from ictaband_device.clipping import ClippingCheck, Limits, Marks
 from ictaband_device.errors import IctabandError
 from ictaband_gen.montage import Montage
 from ictaband_gen.recipes import Recipe
@@ -39,6 +40,14 @@ class Chunk(NamedTuple):
     """The first frame's index at 250 Hz, from the start of the recording."""
     counts: NDArray[np.int32]
     """24-bit converter counts, as C-contiguous frames x channels."""
+
+
+class Piece(NamedTuple):
+    """Consecutive frames in microvolts, and which of them were at the source's range."""
+
+    start: int
+    frames: Samples
+    clipped: Marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +82,12 @@ class Recording:
         person: str | None = None,
         name: str = "array",
         options: ReadOptions = DEFAULT_OPTIONS,
+        limits: Limits | None = None,
     ) -> "Recording":
         """A recording from frames x channels. Frames that hold NaN are gaps.
 
         A seizure may be given as (onset, duration). Without `person`, it is a person of its own.
+        `limits` are the lowest and the highest value that the recorder can give, where it clips.
         """
         if isinstance(channels, Montage | str):
             channels = Montage.parse(channels).channels
@@ -92,7 +103,11 @@ class Recording:
             raise IctabandError(f"{name} has no channels; give at least one")
         if not 0 < rate < math.inf:
             raise IctabandError(f"a rate of {rate} is impossible; give samples a second")
-        source = ArraySource(frames, float(rate), channels, "uV")
+        if limits is not None and not limits[0] < limits[1]:
+            raise IctabandError(
+                f"limits {limits} hold no sample; give the lowest, then the highest"
+            )
+        source = ArraySource(frames, float(rate), channels, "uV", limits)
         if not source.stretches:
             raise IctabandError(f"{name} has no frame with a number in every channel")
         return cls._in_memory(source, seizures, person, name, options)
@@ -206,9 +221,13 @@ class Recording:
             )
 
     def stream(self, montage: MontageLike) -> Iterator[Chunk]:
-        """The montage as the headband's converter would deliver it, 30 s at a time."""
+        """The montage as the headband's converter would deliver it, 30 s at a time.
+
+        A channel that keeps clipping at the recorder's range is at the converter's rail.
+        """
         pieces = self._pieces(self._select(montage), 0, self._frames)
-        return (Chunk(start, to_counts(frames)) for start, frames in pieces)
+        check = ClippingCheck(len(Montage.parse(montage).channels))
+        return (Chunk(at, check.apply(to_counts(frames), marks)) for at, frames, marks in pieces)
 
     def microvolts(
         self, montage: MontageLike, start: float = 0, stop: float | None = None
@@ -218,13 +237,19 @@ class Recording:
         first = max(round(start * SAMPLE_RATE), 0)
         last = self._frames if stop is None else round(min(stop * SAMPLE_RATE, self._frames))
         result = np.full((max(last - first, 0), len(montage.channels)), np.nan)
-        for at, frames in self._pieces(self._select(montage), first, last):
+        for at, frames, _ in self._pieces(self._select(montage), first, last):
             result[at - first : at - first + len(frames)] = frames
         return result
 
     @property
     def _frames(self) -> int:
         return round(self.duration * SAMPLE_RATE)
+
+    def _inherited(self, change: object) -> dict[str, Any]:
+        """The fields of a subclass's copy, whose samples differ by `change`."""
+        kept = {each.name: getattr(self, each.name) for each in fields(Recording) if each.init}
+        identity = repr((self.fingerprint, change)).encode()
+        return {**kept, "fingerprint": hashlib.sha256(identity).hexdigest()[:32]}
 
     def _select(self, montage: MontageLike) -> Selection:
         montage = Montage.parse(montage)
@@ -240,7 +265,7 @@ class Recording:
             self._told.add(note)
             warn(note)
 
-    def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[tuple[int, Samples]]:
+    def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[Piece]:
         done = -1
         for stretch in self._source.stretches:
             origin = round(stretch.onset * SAMPLE_RATE)
@@ -248,5 +273,5 @@ class Recording:
             # A gap shorter than a frame must still show, so it costs a frame.
             for at in range(max(first, origin, done + 1), min(stop, end), _CHUNK_FRAMES):
                 until = min(at + _CHUNK_FRAMES, stop, end)
-                yield at, selection.read(stretch, at - origin, until - origin)
+                yield Piece(at, *selection.read(stretch, at - origin, until - origin))
             done = max(done, end)

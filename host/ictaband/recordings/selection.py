@@ -11,6 +11,8 @@ from ictaband.recordings.options import ReadOptions
 from ictaband.recordings.resample import resample
 from ictaband.recordings.source import MAX_RATE, MIN_RATE, Samples, Source, Stretch
 from ictaband.recordings.units import microvolts_per
+from ictaband_device.adc import SAMPLE_RATE
+from ictaband_device.clipping import Marks, at_limits
 from ictaband_device.errors import IctabandError
 
 _PROBES, _PROBE_SECONDS = 9, 2
@@ -109,15 +111,37 @@ class Selection:
                 f"with different samples; choose one with --map '{one.label}=#{index + 1}'"
             )
 
-    def read(self, stretch: Stretch, first: int, stop: int) -> Samples:
-        """Frames `first` to `stop` of a stretch, as frames x channels."""
+    def read(self, stretch: Stretch, first: int, stop: int) -> tuple[Samples, Marks]:
+        """Frames `first` to `stop` of a stretch, and which are clipped, as frames x channels."""
         signals: dict[int, Samples] = {}
+        clipped = np.zeros((len(self._weights), stop - first), bool)
         for rate, indices in self._by_rate.items():
-            read = partial(self._source.read, indices, stretch)
+            read = partial(self._read_and_mark, indices, stretch, clipped, first)
             rows = resample(read, round(stretch.duration * rate), rate, first, stop)
             signals.update(zip(indices, rows, strict=True))
         frames = np.zeros((len(self._weights), stop - first))
         for channel, weights in zip(frames, self._weights, strict=True):
             for index, weight in weights.items():
                 channel += signals[index] * (weight * self._scales[index])
-        return frames.T
+        return frames.T, clipped.T
+
+    def _read_and_mark(
+        self,
+        indices: Sequence[int],
+        stretch: Stretch,
+        clipped: Marks,
+        first_frame: int,
+        first: int,
+        stop: int,
+    ) -> Samples:
+        """Clipping shows only in the samples as they were recorded."""
+        rows = self._source.read(indices, stretch, first, stop)
+        for index, row in zip(indices, rows, strict=True):
+            signal = self._source.signals[index]
+            if signal.limits and (marks := at_limits(row, signal.limits)).any():
+                frames = np.arange(first_frame, first_frame + clipped.shape[1])
+                nearest = np.rint(frames * signal.rate / SAMPLE_RATE).astype(int) - first
+                # An average reference carries only a small part of one clipped electrode.
+                users = [abs(weights.get(index, 0)) >= 0.5 for weights in self._weights]
+                clipped[users] |= marks[np.clip(nearest, 0, len(marks) - 1)]
+        return rows

@@ -8,6 +8,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from ictaband_device.clipping import Limits
+
 Samples = NDArray[np.float64]
 
 MIN_RATE, MAX_RATE = 32, 20_000  # Hz
@@ -23,6 +25,8 @@ class Signal:
     """None for a table that states none."""
     problem: str | None = None
     """Why it cannot be used. That matters only to a montage that needs it."""
+    limits: Limits | None = None
+    """Where its recorder clips, in its unit, if that is known."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +80,19 @@ class ArraySource(Source):
 
     format = "array"
 
-    def __init__(self, frames: Samples, rate: float, labels: Sequence[str], unit: str) -> None:
+    def __init__(
+        self,
+        frames: Samples,
+        rate: float,
+        labels: Sequence[str],
+        unit: str,
+        limits: Limits | None = None,
+    ) -> None:
         self._frames = frames
         finite = np.isfinite(frames)
         alive = finite.any(axis=0)
         self.signals = tuple(
-            Signal(label, rate, unit, None if has_numbers else "holds no numbers")
+            Signal(label, rate, unit, None if has_numbers else "holds no numbers", limits)
             for label, has_numbers in zip(labels, np.atleast_1d(alive), strict=True)
         )
         edges = np.flatnonzero(np.diff(finite[:, alive].all(axis=1), prepend=False, append=False))

@@ -129,14 +129,39 @@ def burst(scalp: Scalp, random: Random) -> Signal:
     return np.asarray(activity * ramps(times, 0.3, 0.4)[:, None])
 
 
+def light_sleep(scalp: Scalp, random: Random) -> Signal:
+    """Spindles and sharp waves at the vertex, at no steady pace, on theta and delta."""
+    times = timeline(random.uniform(3, 8))
+    sharp, spindles = np.zeros((2, len(times)))
+    for at in random.uniform(0, times[-1], random.integers(1, 2 * times[-1])):
+        width = random.uniform(0.02, 0.07)
+        wave = bump(times, at, width) - random.uniform(0.1, 0.6) * bump(
+            times, at + 3 * width, 2 * width
+        )
+        sharp += random.uniform(1, 4) * wave
+    for at in random.uniform(0, times[-1], random.integers(1, times[-1] + 1)):
+        carrier = np.sin(2 * np.pi * random.uniform(10, 15) * (times - at))
+        spindles += random.uniform(0.3, 1.5) * bump(times, at, random.uniform(0.1, 0.5)) * carrier
+    hertz = frequencies(len(times))
+    gains = 1 / (1 + (hertz / random.uniform(2, 8)) ** random.uniform(1.2, 2.5)) * (hertz > 0.7)
+    courses = np.column_stack([sharp, spindles, shaped_noise(random, len(times), 3, gains) / 2])
+    centres = np.vstack([random.normal(0, 0.25, (3, 2)), random.uniform(-1, 1, (2, 2))])
+    fields = np.array([scalp.patch(x, y, random.uniform(0.5, 0.9)) for x, y in centres])
+    return np.asarray(courses @ fields * ramps(times, 0.3, 0.3)[:, None])
+
+
+def _one_electrode(scalp: Scalp, random: Random) -> Signal:
+    """It may be the reference, which every channel then shows."""
+    return np.asarray(np.eye(scalp.size)[random.integers(scalp.size)])
+
+
 def tapping(scalp: Scalp, random: Random) -> Signal:
     """One electrode that pops or is tapped, again and again."""
     times = timeline(random.uniform(2, 6))
     course, decay = np.zeros(len(times)), log_uniform(random, 0.02, 0.3)
     for beat in _beats(random, times[-1], random.uniform(1, 5), random.uniform(0.03, 0.3)):
         course += random.uniform(0.5, 1.5) * (times > beat) * np.exp(-np.abs(times - beat) / decay)
-    field = np.arange(scalp.size) == random.integers(scalp.size)
-    return np.outer(course * ramps(times, 0.1, 0.3), field)
+    return np.outer(course * ramps(times, 0.1, 0.3), _one_electrode(scalp, random))
 
 
 def jolts(scalp: Scalp, random: Random) -> Signal:
@@ -150,6 +175,47 @@ def jolts(scalp: Scalp, random: Random) -> Signal:
         field = random.normal(0, 1) * shared + variety * random.normal(0, 1, scalp.size)
         activity += np.outer(course, field)
     return np.asarray(activity * ramps(times, 0.1, 0.3)[:, None])
+
+
+def pops(scalp: Scalp, random: Random) -> Signal:
+    """A dry electrode whose contact jumps: sudden steps of either sign that fade away."""
+    times = timeline(random.uniform(2, 6))
+    course, decay = np.zeros(len(times)), log_uniform(random, 0.01, 0.5)
+    lean = random.uniform(0, 1.5)
+    for at in random.uniform(0.1, times[-1], random.integers(1, 8 * times[-1])):
+        course += random.normal(lean, 1) * (times > at) * np.exp(-np.abs(times - at) / decay)
+    return np.outer(course * ramps(times, 0.1, 0.3), _one_electrode(scalp, random))
+
+
+def dropouts(scalp: Scalp, random: Random) -> Signal:
+    """Radio packets of about 50 ms that a driver has filled with zeros, off the signal's offset."""
+    times = timeline(random.uniform(2, 8))
+    packets = (times / random.uniform(0.04, 0.06)).astype(int)
+    is_lost = random.random(packets[-1] + 1) < random.uniform(0.05, 0.4)
+    return np.outer(is_lost[packets], _one_electrode(scalp, random))
+
+
+def contact_noise(scalp: Scalp, random: Random, seconds: float = 0) -> Signal:
+    """A dry electrode that barely touches: white to brown noise, which swells and crackles."""
+    times = timeline(seconds or random.uniform(2, 8))
+    hertz = frequencies(len(times))
+    gains = np.maximum(hertz, 0.5) ** -random.uniform(0, 1) * (hertz > 0)
+    noise, slow = (
+        shaped_noise(random, len(times), 1, each)[:, 0]
+        for each in (gains, bump(hertz, 0, log_uniform(random, 0.3, 6)))
+    )
+    course = noise * np.exp(random.uniform(0, 0.8) * slow) * ramps(times, 0.2, 0.2)
+    return np.outer(course, _one_electrode(scalp, random))
+
+
+def buzzing(scalp: Scalp, random: Random) -> Signal:
+    """Mains that overloads an input, and folds down to a slow and perfectly steady rhythm."""
+    times = timeline(random.uniform(3, 8))
+    phase = 2 * np.pi * random.uniform(2, 8) * times
+    fading = random.uniform(0.2, 0.8)
+    course = sum(fading**n * np.sin(n * phase + random.uniform(0, 7)) for n in range(1, 6))
+    field = _one_electrode(scalp, random) + random.random() * _one_electrode(scalp, random)
+    return np.outer(course * ramps(times, 0.3, 0.3), field)
 
 
 MIMICS: tuple[Artefact, ...] = (
@@ -166,4 +232,12 @@ MIMICS: tuple[Artefact, ...] = (
     tapping,
     jolts,
     jolts,
+    flutter,
+    pops,
+    dropouts,
+    contact_noise,
+    buzzing,
+    light_sleep,
+    light_sleep,
+    light_sleep,
 )

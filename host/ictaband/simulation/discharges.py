@@ -1,11 +1,13 @@
 """Generalised spike-and-wave discharges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ictaband.simulation.scalp import Scalp
 from ictaband.simulation.signals import Random, Signal, bump, log_uniform, ramps, timeline
+
+_POLYSPIKE_SHARE = 0.12
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class DischargeShape:
     wave_field: Signal
     delays: Signal
     disorder: float  # how much the field and the timing differ from cycle to cycle
+    spike_spread: float = 0.25  # the same of the spikes' size, as a natural logarithm
+    longest_rise: float = 0.5
+    fall: float | None = None  # by default a share of the discharge's length
 
     @classmethod
     def draw(cls, scalp: Scalp, random: Random) -> "DischargeShape":
@@ -50,6 +55,30 @@ class DischargeShape:
             disorder=random.uniform(0.2, 1.4),
         )
 
+    @classmethod
+    def draw_widely(cls, scalp: Scalp, random: Random) -> "DischargeShape":
+        """For training: also with small, blunt or uneven spikes, and at times with polyspikes."""
+        shape = cls.draw(scalp, random)
+        shape = replace(
+            shape,
+            spike_width=random.uniform(0.006, 0.02),
+            spike_size=log_uniform(random, 0.45, 3),
+            spike_spread=0.15 + 0.2 * shape.disorder,
+            longest_rise=0.35,
+        )
+        return shape.with_polyspikes(random) if random.random() < _POLYSPIKE_SHARE else shape
+
+    def with_polyspikes(self, random: Random) -> "DischargeShape":
+        """Runs of two to four spikes before each wave, at an unsteady pace."""
+        return replace(
+            self,
+            rate=random.uniform(2.7, 4),
+            jitter=random.uniform(0.03, 0.22),
+            spikes=int(random.integers(2, 5)),
+            disorder=random.uniform(0.8, 1.6),
+            spike_spread=0.4,
+        )
+
 
 def _field(scalp: Scalp, random: Random) -> Signal:
     front = scalp.patch(random.normal(0, 0.15), random.uniform(0.2, 1), random.uniform(0.55, 1.3))
@@ -65,10 +94,11 @@ def _cycles(shape: DischargeShape, random: Random, times: Signal) -> tuple[Signa
     while start < times[-1]:
         late = 1 - np.exp(-start / 2.5)
         rate = max(shape.rate * (1 - shape.slowing * late), 2.3)
-        period = (1 + random.normal(0, shape.jitter)) / rate
+        period = max(1 + random.normal(0, shape.jitter), 0.5) / rate
         width = shape.spike_width * np.exp(random.normal(0, 0.2 * shape.disorder))
         trough = shape.trough * np.exp(random.normal(0, 0.5 * shape.disorder))
-        size = shape.spike_size * (1 - shape.spike_fading * late) * np.exp(random.normal(0, 0.25))
+        size = shape.spike_size * (1 - shape.spike_fading * late)
+        size *= np.exp(random.normal(0, shape.spike_spread))
         for earlier in range(shape.spikes):
             at = start - earlier * (0.035 + 2 * width)
             height = size * (random.uniform(0.2, 0.9) if earlier else 1)
@@ -84,7 +114,8 @@ def _cycles(shape: DischargeShape, random: Random, times: Signal) -> tuple[Signa
 def discharge(scalp: Scalp, shape: DischargeShape, random: Random, seconds: float) -> Signal:
     """One discharge as frames x electrodes, in no particular unit."""
     times = timeline(seconds)
-    envelope = ramps(times, log_uniform(random, 0.02, 0.5), random.uniform(0.05, 0.2) * seconds)
+    rise = log_uniform(random, 0.02, shape.longest_rise)
+    envelope = ramps(times, rise, shape.fall or random.uniform(0.05, 0.2) * seconds)
     if shape.fragmented and seconds > 5:
         for pause in random.uniform(3, seconds - 1.5, random.integers(1, 3)):
             envelope *= 1 - 0.9 * bump(times, pause, random.uniform(0.1, 0.3))

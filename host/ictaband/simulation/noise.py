@@ -1,15 +1,15 @@
 """White or pink noise on a recording, to see how much of it a model can stand."""
 
-import hashlib
 import math
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from ictaband.recordings import Recording
+from ictaband.recordings.recording import Piece
 from ictaband.recordings.selection import Selection
 from ictaband.simulation.signals import Signal, frequencies, shaped_noise
 from ictaband_device.adc import SAMPLE_RATE
@@ -57,9 +57,7 @@ def add_noise(
             f"a signal-to-noise ratio of {snr:g} is out of range; give a ratio of powers from "
             f"{_SNR_RANGE[0]:g} to {_SNR_RANGE[1]:,.0f}, not decibels"
         )
-    kept = {each.name: getattr(recording, each.name) for each in fields(Recording) if each.init}
-    identity = repr((recording.fingerprint, colour, snr, seed)).encode()
-    kept["fingerprint"] = hashlib.sha256(identity).hexdigest()[:32]
+    kept = recording._inherited((colour, snr, seed))
     seed = zlib.crc32(f"{seed}/{recording.name}/{colour}".encode())
     return _Noisy(**kept, clean=recording, colour=colour, snr=snr, seed=seed)
 
@@ -71,16 +69,16 @@ class _Noisy(Recording):
     snr: float
     seed: int
 
-    def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[tuple[int, Signal]]:
+    def _pieces(self, selection: Selection, first: int, stop: int) -> Iterator[Piece]:
         early = islice(self.clean._pieces(selection, 0, self._frames), _MEASURED_PIECES)
         powers = [
             part.var(axis=0)
-            for _, frames in early
+            for _, frames, _ in early
             for part in np.array_split(frames, math.ceil(len(frames) / 2 / SAMPLE_RATE))
         ]
         if not powers:
             return
         sizes = np.sqrt(np.median(powers, axis=0) / self.snr)
         noise = sizes * coloured_noise(self.colour, _LOOP, len(sizes), self.seed)
-        for at, frames in self.clean._pieces(selection, first, stop):
-            yield at, frames + noise[np.arange(at, at + len(frames)) % _LOOP]
+        for at, frames, clipped in self.clean._pieces(selection, first, stop):
+            yield Piece(at, frames + noise[np.arange(at, at + len(frames)) % _LOOP], clipped)

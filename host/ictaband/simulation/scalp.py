@@ -13,6 +13,7 @@ from ictaband_gen.montage import Montage
 _ROWS = {"FP": 0.95, "AF": 0.8, "F": 0.55, "FC": 0.27, "FT": 0.3, "C": 0.0, "T": 0.0}
 _ROWS |= {"CP": -0.27, "TP": -0.3, "P": -0.55, "PO": -0.8, "O": -0.95}
 _REFERENCES = ((1.4, -0.2), (-1.4, -0.2), (0.0, 0.0), (0.0, -0.3))  # an ear, Cz or CPz
+_FPZ, _FZ = (0.0, 1.0), (0.0, 0.55)
 
 
 def _position(name: str) -> tuple[float, float]:
@@ -27,12 +28,19 @@ def _position(name: str) -> tuple[float, float]:
 
 
 class Scalp:
-    """The electrodes behind a montage, with a reference chosen at random."""
+    """The electrodes behind a montage, with a reference chosen at random. A Muse's is Fpz.
 
-    def __init__(self, montage: Montage, random: Random) -> None:
+    With `in_front` it is Fpz or Fz, where a discharge is largest.
+    """
+
+    def __init__(self, montage: Montage, random: Random, in_front: bool = False) -> None:
         pairs = [split_label(channel) for channel in montage.channels]
         names = sorted({name for pair in pairs for name in pair})
         reference = _REFERENCES[random.integers(len(_REFERENCES))]
+        if montage.is_muse:
+            reference = _FPZ
+        elif in_front:
+            reference = (_FPZ, _FZ)[random.integers(2)]
         self.x, self.y = np.array([_position(name) if name else reference for name in names]).T
         self.size = len(names)
         self._derivation = np.zeros((self.size, len(pairs)))

@@ -162,7 +162,11 @@ def describe_data(examples: Sequence[Examples], recipe: Recipe) -> dict[str, Any
 
 def _fit(windows: NDArray[np.void], plan: Plan) -> Fitted:
     rows, weights = choose(windows, plan)
-    defaults = plan.recipe.settings.get(plan.classifier, {})
+    defaults = dict(plan.recipe.settings.get(plan.classifier, {}))
+    leans = [feature.lean for feature in plan.recipe.features]
+    # Held to these directions, trees do not learn the simulator's quirks. PCA mixes the features.
+    if plan.classifier == "boosting" and any(leans) and "pca" not in plan.settings:
+        defaults["monotonic_cst"] = leans
     return fit_classifier(
         plan.classifier,
         windows["features"][rows],

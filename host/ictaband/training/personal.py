@@ -122,7 +122,10 @@ def _node(tree: Any, leaves: NDArray[np.float64], index: int) -> Node:
 
 
 def _moved(model: Model, windows: NDArray[np.void]) -> Model:
-    """The threshold nearest the old one among those with the fewest misses and false alerts."""
+    """The threshold nearest the old one among those with the fewest misses and false alerts.
+
+    One that has to fall goes halfway on to the wearer's background.
+    """
     alerting = alerting_scores(model.classifier.scores(windows["features"]), model.alarm)
     seizures = np.array([alerting[rows].max() for rows in _seizure_rows(windows)], np.int64)
     background = alerting[windows["label"] == INTERICTAL]
@@ -132,4 +135,7 @@ def _moved(model: Model, windows: NDArray[np.void]) -> Model:
     errors = np.searchsorted(np.sort(seizures), candidates, "right")
     errors += len(peaks) - np.searchsorted(peaks, candidates, "right")
     best = candidates[np.lexsort((np.abs(candidates - old), errors))[0]]
+    if best < old and (peaks <= best).any():
+        # Just under the weakest known seizure, it would miss the next one that is any weaker.
+        best = (best + peaks[peaks <= best].max()) // 2
     return dataclasses.replace(model, alarm=dataclasses.replace(model.alarm, threshold=int(best)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.ensemble import HistGradientBoostingClassifier
 
 from ictaband.training.examples import SIMULATED
 from ictaband.training.labels import INTERICTAL
@@ -19,6 +20,8 @@ _LIVELY_AMPLITUDE = 1.5  # times the baseline
 _DULL_SHARE = 0.1
 _REAL_WEIGHT = 3.0
 _ONSET_WEIGHT = 2.0
+_TRIAL_ROWS = 60_000
+_FEWEST_TO_SORT = 100
 
 
 def choose(windows: NDArray[np.void], plan: Plan) -> tuple[Rows, Weights]:
@@ -84,6 +87,24 @@ def _balanced(windows: NDArray[np.void], random: np.random.Generator) -> tuple[R
     return rows, np.where(labels[rows] > 0, shares[1], shares[0])
 
 
+def _without_hidden(windows: NDArray[np.void], rows: Rows, plan: Plan) -> Rows:
+    """A simulated discharge can be buried in its background, or pause. Calling such windows ictal
+    would teach a classifier to alert on background, so a quick first fit sorts them out.
+    """
+    is_ictal = windows["label"][rows] > 0
+    doubtful = is_ictal & (windows["origin"][rows] == SIMULATED)
+    trial = slice(None, None, len(rows) // _TRIAL_ROWS + 1)
+    if doubtful.sum() < _FEWEST_TO_SORT or np.ptp(is_ictal[trial].astype(int)) == 0:
+        return rows
+    features = windows["features"][rows]
+    quick = HistGradientBoostingClassifier(
+        max_iter=40, max_depth=4, learning_rate=0.4, early_stopping=False, random_state=plan.seed
+    )
+    scores = quick.fit(features[trial], is_ictal[trial]).decision_function(features[doubtful])
+    hidden = np.flatnonzero(doubtful)[scores < np.quantile(scores, plan.recipe.hidden_share)]
+    return np.delete(rows, hidden)
+
+
 def _broadly(
     windows: NDArray[np.void], plan: Plan, random: np.random.Generator
 ) -> tuple[Rows, Weights]:
@@ -93,8 +114,17 @@ def _broadly(
     is_lively = amplitude > _LIVELY_AMPLITUDE * AMPLITUDE.scale
     kept = (labels == INTERICTAL) & (is_lively | (random.random(len(labels)) < _DULL_SHARE))
     kept[np.argmax(labels == INTERICTAL)] = True
-    classes = [_at_most(_MOST_ROWS, np.flatnonzero(mask), random) for mask in (kept, labels > 0)]
+    ictal = labels > 0
+    for values, feature in zip(windows["features"].T, plan.recipe.features, strict=True):
+        if feature.most_ictal is not None:
+            ictal &= (windows["origin"] != SIMULATED) | (
+                values <= feature.most_ictal * feature.scale
+            )
+    ictal[np.argmax(labels > 0)] = True
+    classes = [_at_most(_MOST_ROWS, np.flatnonzero(mask), random) for mask in (kept, ictal)]
     rows = np.sort(np.concatenate(classes))
+    if plan.recipe.hidden_share:
+        rows = _without_hidden(windows, rows, plan)
     is_onset = (labels > 0) & (labels != np.roll(labels, 1))
     weights = np.where(windows["origin"] == SIMULATED, 1, _REAL_WEIGHT)
     return rows, np.where(is_onset, _ONSET_WEIGHT * weights, weights)[rows]

@@ -161,7 +161,7 @@ def test_the_sketch_alerts_on_its_pin_over_serial_and_in_its_beacon(sketch, monk
     answer = link.beacon_key()
     for frame in counts.tolist():
         board.step(frame)
-    for missed in (True, True, True, *[False] * 30):
+    for missed in (*[True] * 20, *[False] * 30):
         board.step(frame, interrupt=not missed)
     messages = iter(link.receive, None)
     events = {m.number: m for m in messages if isinstance(m, protocol.Event)}
@@ -171,7 +171,7 @@ def test_the_sketch_alerts_on_its_pin_over_serial_and_in_its_beacon(sketch, monk
         expected.onset,
         expected.onset + expected.duration,
     )
-    assert (lost.cause, lost.detail) == (protocol.Fault.SAMPLES_LOST, 3)
+    assert (lost.cause, lost.detail) == (protocol.Fault.SAMPLES_LOST, 20)
     assert board.alert_was_on and board.adc.violations == []
     key = StoredKey("", answer.address.hex(":").upper(), answer.key.hex(), "")
     beacons = [

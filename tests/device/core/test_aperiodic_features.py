@@ -27,10 +27,11 @@ def six(seconds):
 
 @pytest.mark.parametrize("exponent", [0, 1, 2, 3])
 def test_noise_gives_its_exponent_and_no_peak(exponent):
-    _, values = measured(power_law(600, exponent))
+    # Quiet enough that even white noise is no signal fault.
+    _, values = measured(power_law(600, exponent, offset=0.5 + exponent / 2))
     assert values[:, 1].mean() == pytest.approx(exponent, abs=0.12)
     # As in specparam, ripples that are fitted as peaks lower the line a little.
-    assert values[:, 0].mean() == pytest.approx(1.95, abs=0.1)
+    assert values[:, 0].mean() == pytest.approx(0.45 + exponent / 2, abs=0.1)
     assert values[:, 2:].any(axis=1).mean() < 0.04
 
 
@@ -88,7 +89,7 @@ def test_a_subset_has_the_same_values(parts, names):
 
 
 def test_each_channel_of_a_full_montage_is_measured_alone():
-    signal = np.column_stack([power_law(15, n / 9, seed=n) for n in range(19)])
+    signal = np.column_stack([power_law(15, n / 9, 0.5, seed=n) for n in range(19)])
     table = compute_features(recording_of(signal, "s19"), "aperiodic", "s19")
     assert np.allclose(table.times, 0.02 + np.arange(5))
     for column, channel in ((0, "Fp1"), (18, "O2")):
@@ -113,8 +114,8 @@ def test_a_lost_channel_takes_the_mean_of_the_others_until_it_has_a_whole_epoch(
 @pytest.mark.parametrize("back_at", [20, 20.5])
 @pytest.mark.parametrize("fill", [0, np.nan])
 def test_nothing_from_before_a_blind_spell_or_a_gap_is_in_the_next_epoch(back_at, fill):
-    signal = power_law(45, 1)
-    signal[: 15 * 250] *= 30
+    signal = power_law(45, 1, offset=1)
+    signal[12 * 250 : 15 * 250] *= 30
     signal[15 * 250 : round(back_at * 250)] = fill
     times, values = measured(signal)
     first = np.argmax(times > 8)

@@ -14,7 +14,7 @@ from ictaband_gen.codegen import core_library, detector_sources
 from ictaband_gen.sources import read_core
 from ictaband_gen.toolchain import WARNINGS, write_sources
 from support.needs import need_program
-from support.signals import same_windows
+from support.signals import in_bursts, same_windows
 from support.spectra import slowing_model
 
 PROBE = """
@@ -101,7 +101,7 @@ def test_no_spectrum_overflows_or_puts_a_peak_out_of_range(fit, seed, size):
 )
 @settings(max_examples=25)
 def test_harsh_signals_give_the_bits_of_the_clang_build(pipe, size, half_period, hiss, level):
-    noise = level + np.random.default_rng(size).integers(-hiss, hiss, (7000, 6))
+    noise = level + in_bursts(np.random.default_rng(size).integers(-hiss, hiss, (7000, 6)))
     noise[3000:, :1] += size * (np.arange(4000)[:, None] // half_period % 2 * 2 - 1)
     frames = np.clip(noise, 1 - 2**31, 2**31 - 1).astype(np.int32)
     detector = Core(core_library(slowing_model()))

@@ -95,6 +95,8 @@ def test_the_integer_core_matches_scipy_at_any_size_and_offset(seed, bits, hum_b
     swell = 2 ** np.random.default_rng(seed).uniform(-1, 1, (9, 6)).repeat(250, axis=0)
     hum = sine(9, 50, min(2**hum_bits, 2 ** (bits + 5)))
     counts = np.rint(noise(9, 6, 2**bits, seed) * swell + hum + offset).astype(np.int32)
+    # Bursts of loud noise, with pauses that keep them from being a signal fault.
+    counts[2 * 250 : 3 * 250 + 125] = offset + np.rint(noise(1.5, 6, 500, seed))
     windows = feature_core(COMPACT).push(counts)
     (window,) = windows[windows["flags"] == WATCHING]
     epoch = counts[window["closed_at"] - 2000 : window["closed_at"]] * 1.0
@@ -106,7 +108,7 @@ def test_a_shared_envelope_is_found_at_its_pair_and_an_opposed_one_is_negative(r
     swell = sine(60, 0.3, 0.8)
     tones = (1 + swell) * (sine(60, 9, 30) + sine(60, 37, 30)) + (1 - swell) * sine(60, 78, 30)
     steady = sine(60, 20, 30)
-    matrix, hertz = mean_matrix(tones + steady + noise(60, microvolts=10), recipe)
+    matrix, hertz = mean_matrix((tones + steady + noise(60, microvolts=10)) / 4, recipe)
     at = {each: np.abs(hertz - each).argmin() for each in (9, 20, 37, 78, 105)}
     assert matrix[at[9], at[37]] > 0.9
     assert matrix[at[9], at[78]] < -0.75

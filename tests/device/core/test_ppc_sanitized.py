@@ -14,7 +14,7 @@ from ictaband_gen.codegen import core_library, detector_sources
 from ictaband_gen.toolchain import WARNINGS, write_sources
 from support.models import trained
 from support.needs import need_program
-from support.signals import same_windows
+from support.signals import in_bursts, same_windows
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def twins(tmp_path_factory):
 @settings(max_examples=40)
 def test_harsh_signals_give_the_bits_of_the_clang_build(twins, size, half_period, hiss, level):
     program, library = twins
-    counts = level + np.random.default_rng(size).integers(-hiss, hiss, (6000, 6))
+    counts = level + in_bursts(np.random.default_rng(size).integers(-hiss, hiss, (6000, 6)))
     counts[3000:, :1] += size * (np.arange(3000)[:, None] // half_period % 2 * 2 - 1)
     frames = np.clip(counts, 1 - 2**31, 2**31 - 1).astype(np.int32)
     wanted = Core(library).push(frames)

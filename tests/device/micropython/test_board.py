@@ -67,13 +67,14 @@ def test_the_converters_failures_are_faults_that_clear(running):
     assert board.problems() == []
 
 
-@pytest.mark.parametrize(("late", "faults"), [(3, 0), (7, 1 << Fault.SAMPLES_LOST)])
+@pytest.mark.parametrize(("late", "faults"), [(3, 0), (16, 0), (17, 1 << Fault.SAMPLES_LOST)])
 def test_late_interrupts_are_bridged_if_few_and_else_reported(running, late, faults):
     board, link = running
     board.play(sample_counts()[:500])
     board.late_frames = late
     board.play(sample_counts()[500:600])
     assert (beat(link).clock, beat(link).faults) == (600, faults)
+    assert beat(link).bridged == (0 if faults else late)
 
 
 def test_a_host_can_ask_for_the_chips_test_signal(running):

@@ -143,7 +143,7 @@ def test_a_stall_ends_the_alert_and_the_clock_runs_on(bench, until_alert):
     assert (bench.beat().state, bench.beat().faults) == (State.WATCHING, 0)
 
 
-@pytest.mark.parametrize("gap", [7, 3000])
+@pytest.mark.parametrize("gap", [7, 17, 3000])
 def test_a_gap_gives_the_hosts_windows_however_it_is_told(bench, model, until_alert, gap):
     bench.ask(protocol.Subscribe(Stream.WINDOWS))
     bench.play(until_alert)
@@ -153,8 +153,9 @@ def test_a_gap_gives_the_hosts_windows_however_it_is_told(bench, model, until_al
     host = on_host(model, (0, until_alert), (len(until_alert) + gap, until_alert[:1000])).windows
     got = [(window.closed_at, window.flags) for window in bench.wire.of(protocol.Window)]
     assert got == host[["closed_at", "flags"]].tolist()
-    (cleared,) = bench.wire.events(EventKind.FAULT_CLEARED, Fault.SAMPLES_LOST)
-    assert (cleared.onset, cleared.detail) == (len(until_alert), gap)
+    cleared = bench.wire.events(EventKind.FAULT_CLEARED, Fault.SAMPLES_LOST)
+    told = [(each.onset, each.detail) for each in cleared], bench.beat().bridged
+    assert told == (([], gap) if gap <= 16 else ([(len(until_alert), gap)], 0))
 
 
 def test_lost_channels_are_faults_that_clear_by_themselves(bench):

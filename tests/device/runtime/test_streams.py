@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ictaband.recordings import Recording, read_recording, sample_path
+from ictaband.running import model_for_source
 from ictaband_device.adc import to_counts
 from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.runtime.deployment import unpack
@@ -114,14 +115,14 @@ def test_brainflows_synthetic_board_delivers():
 class Lsl:
     """pylsl's own stream descriptions, with no network: finding a stream would multicast."""
 
-    def __init__(self, monkeypatch, unit, streams=1):
+    def __init__(self, monkeypatch, unit, streams=1, labels=("O1", "ECG", "Fp1")):
         need_module("pylsl")
         import pylsl
 
-        info = pylsl.StreamInfo("amp", "EEG", 3, 250, "float32", "serial")
-        info.set_channel_labels(["O1", "ECG", "Fp1"])
+        self.info = info = pylsl.StreamInfo("amp", "EEG", len(labels), 250, "float32", "serial")
+        info.set_channel_labels(list(labels))
         if unit:
-            info.set_channel_units([unit] * 3)
+            info.set_channel_units([unit] * len(labels))
         self.chunks = [([[1.0, 9.0, 2.0]], [0.0])]
 
         def pull_chunk(timeout):
@@ -154,3 +155,25 @@ def test_a_doubtful_lsl_stream_is_refused(monkeypatch, unit, streams, complaint)
     Lsl(monkeypatch, unit, streams)
     with pytest.raises(IctabandError, match=complaint):
         live_source("lsl", ["Fp1", "O1"], {}).open()
+
+
+@pytest.mark.parametrize(
+    ("text", "maker", "clips"),
+    [("lsl", "Muse", True), ("lsl,range=1000", "", True), ("lsl", "", False)],
+)
+def test_an_lsl_stream_clips_at_its_makers_or_a_given_range(monkeypatch, text, maker, clips):
+    stream = Lsl(monkeypatch, "uV")
+    stream.info.desc().append_child_value("manufacturer", maker)
+    stream.chunks = [
+        ([[1.0, 9.0, -1000.0 * (at % 2)] for at in range(2500)], np.arange(2500) / 250)
+    ]
+    source = live_source(text, ["Fp1", "O1"], {})
+    source.open()
+    assert list(unpack(source.read().samples, 2)[-1] == 2**23 - 1) == [clips, False]
+    with pytest.raises(IctabandError, match="range=wide is not understood"):
+        live_source("lsl,range=wide", ["Fp1", "O1"], {})
+
+
+def test_an_lsl_streams_labels_choose_the_built_in_model(monkeypatch):
+    Lsl(monkeypatch, "uV", labels=("TP9", "AF7", "AF8", "TP10", "Right AUX"))
+    assert model_for_source("lsl").montage.name == "muse"

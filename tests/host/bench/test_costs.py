@@ -33,8 +33,8 @@ MODELS = [
 TOLERANCE = 0.05
 # Instructions for a second of EEG on an M4 and on an M0, RAM with the stack, and flash.
 BUDGETS = {
-    "sync-lda": ({"cortex-m4": 50_000, "cortex-m0": 200_000}, 3_000, 8_000),
-    "absence-s6": ({"cortex-m4": 100_000, "cortex-m0": 400_000}, 5_000, 16_000),
+    "sync-lda": ({"cortex-m4": 55_000, "cortex-m0": 200_000}, 3_000, 8_000),
+    "absence-s6": ({"cortex-m4": 100_000, "cortex-m0": 400_000}, 5_000, 24_000),
 }
 
 

@@ -18,7 +18,7 @@ from ictaband.metering.classifiers import classifier_flash
 from ictaband.recordings import find_recordings
 from ictaband.training import Plan, adopt
 from ictaband_device.core import WATCHING
-from ictaband_device.errors import IctabandError
+from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_gen.montage import Montage
 from support.models import wearers
 from support.nets import NetBuilder
@@ -155,7 +155,7 @@ def test_each_mistake_is_named_and_writes_nothing(train, corpus, net, output, fe
         ([corpus, "--flash-budget=lots"], "lots is no size"),
         (["--classifier", net, "--set=C=1"], "--set cannot go with"),
         (["--classifier", net, "--simulate=1"], "--simulate needs recordings"),
-        (["--classifier", net, "--recipe=absence"], "takes 2 inputs, but there are 15 features"),
+        (["--classifier", net, "--recipe=absence"], "takes 2 inputs, but there are 31 features"),
         (["--classifier", "absent.tflite"], "cannot read absent.tflite"),
     ]:
         with pytest.raises(IctabandError, match=message):
@@ -175,3 +175,16 @@ def test_sizes_are_read_as_people_write_them():
     for text in ("0", "-1k", "k", "1e3", ""):
         with pytest.raises(IctabandError, match="no size"):
             parse_flash_budget(text)
+
+
+def test_an_estimator_of_the_first_absence_features_is_adopted_with_them():
+    recordings = wearers("s4")[:4]
+    table = compute_features(recordings[0], "absence:version=1", "s4")
+    values = table.integers / [feature.scale for feature in table.recipe.features]
+    estimator = make_pipeline(StandardScaler(), LogisticRegression())
+    estimator.fit(values, values[:, 0] > np.median(values[:, 0]))
+    with pytest.warns(IctabandWarning, match="takes 15 features"):
+        model = adopt(estimator, recordings, Plan.of(montage="s4"))
+    asked_for = adopt(estimator, recordings, Plan.of("absence:version=1", montage="s4"))
+    assert model.hash == asked_for.hash
+    assert model.recipe.version == 1

@@ -25,7 +25,7 @@ PLAN = Plan.of("background")
 
 
 def eeg(person, planted, seconds=121):
-    return noise(seconds, seed=person) * (1 + person / 40) + sine(seconds, 6, 15 * planted)
+    return noise(seconds, 6, 20, person) * (1 + person / 40) + sine(seconds, 6, 10 * planted)
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from support.signals import noise, recording_of
 
 
 def loud(seizures):
-    signal = noise(90)
+    signal = noise(90, microvolts=6)
     signal[40 * 250 : 60 * 250] *= 5
     return recording_of(signal, seizures=seizures)
 

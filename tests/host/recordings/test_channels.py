@@ -75,9 +75,9 @@ def test_a_pair_is_never_silently_an_electrode():
 
 def test_a_missing_channel_lists_what_is_there():
     with pytest.raises(
-        IctabandError, match=r"no channel Fp1, T6; it has AF3, Fp2, P7; .*--map Fp1="
+        IctabandError, match=r"no channel Fp1, T6; it has F3, Fp2, P7; .*--map Fp1="
     ):
-        read("AF3,Fp2,P7", "s4")
+        read("F3,Fp2,P7", "s4")
 
 
 def test_map_takes_a_name_a_label_or_a_position():

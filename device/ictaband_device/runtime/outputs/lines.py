@@ -11,7 +11,7 @@ from ictaband_device import protocol
 from ictaband_device.adc import SAMPLE_RATE
 from ictaband_device.core import HELD, RESEARCH_NOTICE, WATCHING
 from ictaband_device.portable.link import Link
-from ictaband_device.protocol import Capability, EventKind, Fault, State
+from ictaband_device.protocol import CHANNEL_FAULTS, Capability, EventKind, Fault, State
 from ictaband_device.runtime.outputs.output import (
     FLUSH_SECONDS,
     Output,
@@ -130,6 +130,7 @@ class Lines(Output):
                 "faults": [_name(fault) for fault in Fault if message.faults >> fault & 1],
                 "alerts": message.alerts,
                 "warnings": message.warnings,
+                "bridged_frames": message.bridged,
             }
         assert isinstance(message, protocol.Event)
         record = {
@@ -143,7 +144,7 @@ class Lines(Output):
             "detail": message.detail,
         }
         if message.cause:
-            mask = message.detail if message.cause < Fault.BLIND else 0
+            mask = message.detail if message.cause in CHANNEL_FAULTS else 0
             record["cause"] = _name(Fault(message.cause))
             record["channels"] = [name for at, name in enumerate(self._channels) if mask >> at & 1]
         return record

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ictaband_device.clipping import MUSE_LIMITS
 from ictaband_device.errors import IctabandError
 from ictaband_device.runtime.drivers import import_driver
 from ictaband_device.runtime.sources.conversion import TimedStream
@@ -59,10 +60,15 @@ class BrainFlowSource(Source):
         inputs = choose_inputs(self.name, labels, channels, assigned)
         self._eeg = [rows["eeg_channels"][at] for at in inputs]
         self._numbered = api.BoardIds(origin).name in _NUMBERED_BOARDS
+        is_muse = (
+            api.BoardIds(origin).name.startswith("MUSE") and "ATHENA" not in rows["name"].upper()
+        )
+        self._limits = [MUSE_LIMITS] * len(channels) if is_muse else None
         self._session: Any = None
 
     def open(self) -> None:
-        self._stream = TimedStream(self.name, self._rows["sampling_rate"], _SLACK_SECONDS)
+        rate = self._rows["sampling_rate"]
+        self._stream = TimedStream(self.name, rate, _SLACK_SECONDS, self._limits)
         self._blocks: deque[Block] = deque()
         self._number: float | None = None
         try:

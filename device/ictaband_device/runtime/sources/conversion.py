@@ -1,12 +1,14 @@
 """From microvolts at any rate to the counts that the model was trained on, as they arrive."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ictaband_device.adc import SAMPLE_RATE, to_counts
+from ictaband_device.clipping import ClippingCheck, Limits, at_limits
 from ictaband_device.errors import IctabandError
 from ictaband_device.runtime.deployment import pack
 from ictaband_device.runtime.sources.source import Block, SourceLost
@@ -69,12 +71,48 @@ class Resampler:
         return rest
 
 
+class Converter:
+    """Counts at 250 Hz from microvolts. `limits` are where each channel's source clips."""
+
+    def __init__(self, name: str, rate: float, limits: Sequence[Limits] | None = None) -> None:
+        self._resampler = Resampler(name, rate)
+        self._step = rate / SAMPLE_RATE
+        self._limits = np.array(limits).T if limits else None
+        self._check = ClippingCheck(len(limits or ()))
+        self._marks = np.zeros((0, len(limits or ())), bool)
+        self._made = self._dropped = 0  # frames, and the marks of the samples before `_marks`
+
+    def push(self, microvolts: Frames) -> NDArray[np.int32]:
+        """The frames that these complete."""
+        if self._limits is not None:
+            self._marks = np.concatenate([self._marks, at_limits(microvolts, self._limits)])
+        return self._counts(self._resampler.push(microvolts))
+
+    def finish(self) -> NDArray[np.int32] | None:
+        """As `Resampler.finish`."""
+        rest = self._resampler.finish()
+        counts = None if rest is None else self._counts(rest)
+        self._marks, self._made, self._dropped = self._marks[:0], 0, 0
+        return counts
+
+    def _counts(self, frames: Frames) -> NDArray[np.int32]:
+        if self._limits is None or not len(frames):
+            return to_counts(frames)
+        nearest = np.rint((self._made + np.arange(len(frames))) * self._step).astype(np.int64)
+        nearest = np.minimum(nearest - self._dropped, len(self._marks) - 1)
+        clipped, self._marks = self._marks[nearest], self._marks[nearest[-1] :]
+        self._made, self._dropped = self._made + len(frames), self._dropped + int(nearest[-1])
+        return self._check.apply(to_counts(frames), clipped)
+
+
 class TimedStream:
     """Blocks from time-stamped microvolts. A jump of more than `slack` seconds is a gap."""
 
-    def __init__(self, name: str, rate: float, slack: float) -> None:
+    def __init__(
+        self, name: str, rate: float, slack: float, limits: Sequence[Limits] | None = None
+    ) -> None:
         self._name, self._rate, self._slack = name, rate, slack
-        self._resampler = Resampler(name, rate)
+        self._converter = Converter(name, rate, limits)
         self._latest: float | None = None
         self._lost = 0.0
         self._seconds = self._samples = 0.0
@@ -95,17 +133,17 @@ class TimedStream:
         blocks = []
         for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
             if before[start] or not whole[start]:
-                blocks += self._block(self._resampler.finish())
+                blocks += self._block(self._converter.finish())
                 self._lost += (before[start] + (not whole[start])) * SAMPLE_RATE / self._rate
             if whole[start]:
-                blocks += self._block(self._resampler.push(microvolts[start:stop]))
+                blocks += self._block(self._converter.push(microvolts[start:stop]))
         return blocks
 
-    def _block(self, frames: Frames | None) -> list[Block]:
-        if frames is None or not len(frames):
+    def _block(self, counts: NDArray[np.int32] | None) -> list[Block]:
+        if counts is None or not len(counts):
             return []
         lost, self._lost = max(round(self._lost), 1) if self._lost else 0, 0.0
-        return [Block(pack(to_counts(frames)), 0, lost)]
+        return [Block(pack(counts), 0, lost)]
 
     def _check_rate(self, seconds: float, samples: float) -> None:
         self._seconds += seconds

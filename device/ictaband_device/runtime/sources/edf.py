@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ictaband_device.adc import to_counts
+from ictaband_device.clipping import limits_of
 from ictaband_device.errors import IctabandError, IctabandWarning
-from ictaband_device.runtime.sources.conversion import MICROVOLTS_PER_UNIT, Frames, Resampler
+from ictaband_device.runtime.sources.conversion import MICROVOLTS_PER_UNIT, Converter
 from ictaband_device.runtime.sources.source import choose_inputs
 
 # A signal's fields, with their widths.
@@ -60,8 +60,16 @@ class EdfReplay:
         self._width = 3 if head[0] == 0xFF else 2
         self._header_bytes, self._record_bytes = 256 * (count + 1), self._width * sum(sizes)
         self._starts, self._size = [sum(sizes[:at]) for at in inputs], sizes[inputs[0]]
-        self._resampler = Resampler(str(self._path), self._size / float(head[244:252]))
         self._gains, self._offsets = np.array([self._scale(signals, at) for at in inputs]).T
+        limits = [
+            limits_of(
+                offset + gain * float(signals["digital_min"][at]),
+                offset + gain * float(signals["digital_max"][at]),
+                gain,
+            )
+            for at, gain, offset in zip(inputs, self._gains, self._offsets, strict=True)
+        ]
+        self._converter = Converter(str(self._path), self._size / float(head[244:252]), limits)
         self._records = (self._path.stat().st_size - self._header_bytes) // self._record_bytes
         if (stated := int(head[236:244])) not in (-1, self._records):
             warnings.warn(
@@ -88,12 +96,12 @@ class EdfReplay:
 
     def __iter__(self) -> Iterator[tuple[int, NDArray[np.int32]]]:
         position = 0
-        for frames in self._frames():
-            if frames is not None and len(frames):
-                yield position, to_counts(frames)
-                position += len(frames)
+        for counts in self._counts():
+            if counts is not None and len(counts):
+                yield position, counts
+                position += len(counts)
 
-    def _frames(self) -> Iterator[Frames | None]:
+    def _counts(self) -> Iterator[NDArray[np.int32] | None]:
         with self._path.open("rb") as file:
             file.seek(self._header_bytes)
             for _ in range(self._records):
@@ -105,5 +113,5 @@ class EdfReplay:
                     digital = digital * 256 + chosen[..., byte]
                 microvolts = digital * self._gains + self._offsets
                 for at in range(0, self._size, _PIECE_FRAMES):
-                    yield self._resampler.push(microvolts[at : at + _PIECE_FRAMES])
-        yield self._resampler.finish()
+                    yield self._converter.push(microvolts[at : at + _PIECE_FRAMES])
+        yield self._converter.finish()

@@ -1,11 +1,13 @@
 """A Lab Streaming Layer stream."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ictaband_device.clipping import MUSE_LIMITS, Limits
 from ictaband_device.errors import IctabandError
 from ictaband_device.runtime.drivers import import_driver
 from ictaband_device.runtime.sources.conversion import MICROVOLTS_PER_UNIT, TimedStream
@@ -20,10 +22,23 @@ from ictaband_device.runtime.sources.source import (
 _FIND_SECONDS = 2.0
 _POLL_SECONDS = 0.02
 _SLACK_SECONDS = 0.75  # many outlets stamp a chunk when it arrives
+_RANGE_SLACK = 0.001  # a converter's highest value is a step short of its range
+
+
+def _limits_in(text: str) -> Limits:
+    try:
+        microvolts = float(text)
+    except ValueError:
+        microvolts = math.nan
+    if not 0 < microvolts < math.inf:
+        raise IctabandError(f"range={text} is not understood; give microvolts, as in range=1000")
+    return -microvolts * (1 - _RANGE_SLACK), microvolts * (1 - _RANGE_SLACK)
 
 
 class LslSource(Source):
     """The stream of that name, or without a name the only one of type EEG."""
+
+    learns_inputs_on_opening = True
 
     def __init__(
         self,
@@ -33,11 +48,12 @@ class LslSource(Source):
         assigned: Mapping[str, str],
     ) -> None:
         self.name = f"LSL stream {stream or 'of type EEG'}"
-        check_settings("lsl", settings, ("unit",))
+        check_settings("lsl", settings, ("unit", "range"))
         if "'" in stream:
             raise IctabandError(f"LSL cannot look for the name {stream}; rename it without quotes")
         self._query = ("name", stream) if stream else ("type", "EEG")
         self._unit = settings.get("unit")
+        self._limits = _limits_in(settings["range"]) if "range" in settings else None
         self._channels, self._assigned = channels, assigned
         self._lsl = import_driver("pylsl")
         self._inlet: Any = None
@@ -74,13 +90,17 @@ class LslSource(Source):
             inlet.close_stream()
 
     def _understand(self, info: Any) -> None:
-        self._stream = TimedStream(self.name, info.nominal_srate(), _SLACK_SECONDS)
         labels, units = [], []
         channel = info.desc().child("channels").child("channel")
         for _ in range(info.channel_count()):
             labels.append(channel.child_value("label"))
             units.append(channel.child_value("unit"))
             channel = channel.next_sibling()
+        # LSL has no field for a range, but muselsl names the maker.
+        is_muse = info.desc().child_value("manufacturer").lower() == "muse"
+        limits = self._limits or (MUSE_LIMITS if is_muse else None)
+        each = [limits] * len(self._channels) if limits else None
+        self._stream = TimedStream(self.name, info.nominal_srate(), _SLACK_SECONDS, each)
         self._inputs = choose_inputs(self.name, labels, self._channels, self._assigned)
         self._scales = [self._scale(self._unit or units[at]) for at in self._inputs]
 

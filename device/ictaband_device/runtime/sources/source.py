@@ -1,9 +1,11 @@
 """What every source of EEG provides."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ictaband_device.errors import IctabandError
+from ictaband_device.electrodes import STAND_INS
+from ictaband_device.errors import IctabandError, IctabandWarning
 from ictaband_device.portable import codes
 
 READ_SECONDS = 0.1
@@ -39,6 +41,7 @@ class Source:
     name: str
     is_live = True
     has_test_signal = False
+    learns_inputs_on_opening = False
 
     def open(self) -> None:
         """Start to sample the electrodes. It may be called again after `close`."""
@@ -75,6 +78,12 @@ def choose_inputs(
     inputs: list[int] = []
     for position, (spelling, channel) in enumerate(wanted.items()):
         source = given.get(spelling, channel if any(labels) else str(position + 1))
+        near = STAND_INS.get("-".join(spelling))
+        is_spare = near and (near,) in spellings and (near,) not in wanted
+        if near and is_spare and spelling not in given and spelling not in spellings:
+            source = near
+            message = f"{name}: {near} stands in for {channel}, which it lacks"
+            warnings.warn(message, IctabandWarning, stacklevel=2)
         if source.isdecimal() and 1 <= int(source) <= len(labels):
             inputs.append(int(source) - 1)
         elif _spelling(source) and spellings.count(_spelling(source)) == 1:

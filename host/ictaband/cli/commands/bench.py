@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, JsonFlag, ModelOption
-from ictaband.cli.output import print_json
+from ictaband.cli.options import AlarmOption, FittingModelOption, JsonFlag
+from ictaband.cli.output import note_built_in, print_json
 from ictaband.cli.reading import reads_recordings
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ def bench(
     recording: Annotated[
         Path | None, typer.Argument(metavar="[REC]", help="A recording; else the sample.")
     ] = None,
-    model: ModelOption = DEFAULT_MODEL,
+    model: FittingModelOption = None,
     board: Annotated[
         str | None,
         typer.Option(
@@ -47,17 +47,21 @@ def bench(
     Example: ictaband bench --model absence-s6 --board nrf52840-dk
     """
     from ictaband import bench as benchmark
-    from ictaband.models import load_model
+    from ictaband.hil.replaying import model_to_replay
     from ictaband.recordings import read_recording, sample_path
 
+    opened = read_recording(recording or sample_path(), reading)
+    chosen = model_to_replay(opened, model, None if board or tflite else port)
     result = benchmark.bench(
-        load_model(model).with_alarm(alarm or []),
-        read_recording(recording or sample_path(), reading),
+        chosen.with_alarm(alarm or []),
+        opened,
         board=board,
         port=port,
         seconds=seconds,
         tflite=tflite,
     )
+    if model is None:
+        note_built_in(chosen)
     if as_json:
         print_json(result)
     else:

@@ -5,14 +5,13 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from ictaband.cli.options import (
-    DEFAULT_MODEL,
     AlarmOption,
+    FittingModelOption,
     JsonFlag,
-    ModelOption,
     OutputFile,
     RecordingArgument,
 )
-from ictaband.cli.output import note, print_or_write
+from ictaband.cli.output import note, note_built_in, print_or_write
 from ictaband.cli.reading import reads_recordings
 from ictaband.progress import progress_bar
 from ictaband_device.errors import IctabandError
@@ -28,7 +27,7 @@ _FAULTS_SHOWN = 10
 @reads_recordings
 def detect(
     recording: RecordingArgument,
-    model: ModelOption = DEFAULT_MODEL,
+    model: FittingModelOption = None,
     alarm: AlarmOption = None,
     output: OutputFile = None,
     as_json: JsonFlag = False,
@@ -42,11 +41,12 @@ def detect(
     Example: ictaband detect night.edf --model absence-s4 -o night_alerts.tsv
     """
     from ictaband import detection
-    from ictaband.models import load_model
+    from ictaband.models import model_for
     from ictaband.recordings import read_recording, szcore_tsv
 
-    loaded = load_model(model).with_alarm(alarm or [])
     opened = read_recording(recording, reading)
+    chosen = model_for([opened], model)
+    loaded = chosen.with_alarm(alarm or [])
     with progress_bar("Detecting", opened.duration) as show:
         found = detection.detect(opened, loaded, on_progress=show)
     score = _research_score(found, loaded) if loaded.recipe.screens else {}
@@ -60,6 +60,8 @@ def detect(
             "watched_seconds": found.watched_seconds,
             "warm_up_seconds": round(found.warm_up_seconds, 3),
             "fault_seconds": round(found.fault_seconds, 3),
+            "bridged_gaps": len(found.bridges),
+            "bridged_frames": found.bridged_frames,
             **score,
         }
         text = json.dumps(result, indent=2) + "\n"
@@ -77,6 +79,12 @@ def detect(
             # A `bckg` row would claim that there was no seizure.
             text = text.splitlines(keepends=True)[0]
     print_or_write(text, output)
+    if model is None:
+        note_built_in(chosen)
+    if found.bridges:
+        note(
+            f"bridged {len(found.bridges):,} short gap(s), {found.bridged_frames:,} samples in all"
+        )
     _warn_of_faults(found)
     if not found.watched_seconds and not loaded.recipe.screens:
         note("warning: nothing was watched, so the lack of alerts says nothing about seizures")
@@ -97,7 +105,7 @@ def _research_score(found: "Detection", model: "Model") -> dict[str, object]:
 def _warn_of_faults(found: "Detection") -> None:
     for fault in found.faults[:_FAULTS_SHOWN]:
         what = "no samples" if fault.cause == "gap" else f"{' '.join(fault.channels)} {fault.cause}"
-        effect = "could not watch" if fault.blind else "watched on the other channels"
+        effect = "could not watch" if fault.blind else "watched on"
         note(f"warning: {what} from {fault.onset:g} s for {fault.duration:g} s; {effect}")
     if len(found.faults) > _FAULTS_SHOWN:
         note(f"warning: {len(found.faults) - _FAULTS_SHOWN} more faults; --json lists them all")

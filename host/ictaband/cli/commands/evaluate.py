@@ -9,8 +9,8 @@ import typer
 
 from ictaband.cli import classifiers
 from ictaband.cli import training as flags
-from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, JsonFlag, RecipeOption
-from ictaband.cli.output import note, print_json, print_table
+from ictaband.cli.options import AlarmOption, JsonFlag, RecipeOption
+from ictaband.cli.output import note, note_built_in, print_json, print_table
 from ictaband.cli.reading import reads_recordings
 
 if TYPE_CHECKING:
@@ -34,7 +34,9 @@ def evaluate(
     model: Annotated[
         str | None,
         typer.Option(
-            "--model", metavar="MODEL", help="Score this model. With no training flag: absence-s6."
+            "--model",
+            metavar="MODEL",
+            help="Score this model. With no training flag: the built-in one that fits.",
         ),
     ] = None,
     recipe: RecipeOption = None,
@@ -97,10 +99,11 @@ def evaluate(
     Example: ictaband evaluate recordings/ --recipe sync --montage s4 --montage s6
     """
     from ictaband import evaluation
-    from ictaband.models import load_model
+    from ictaband.models import load_model, model_for
     from ictaband.simulation.noise import add_noise, parse_noise
     from ictaband.training import Plan
     from ictaband.workers import Workers
+    from ictaband_gen.recipes import get_recipe
 
     workers = Workers(jobs, scheduler, progress=True, cache=cache)
     scoring: dict[str, Any] = {"workers": workers, "sweep": bool(report), "horizon": horizon}
@@ -130,10 +133,10 @@ def evaluate(
     if split in (Split.TIME, Split.SEIZURE):
         flags.forbid(f"--split {split}", "which cuts within a person", folds=folds is not None)
 
-    loaded, plans = None, []
-    if from_model or not (split or any(choices.values())):
-        loaded = load_model(from_model or model or DEFAULT_MODEL).with_alarm(alarm or [])
-    else:
+    loaded, built_in, plans = None, None, []
+    if given := from_model or model:
+        loaded = load_model(given).with_alarm(alarm or [])
+    elif split or any(choices.values()):
         plans = [
             Plan.of(
                 flags.choose_recipe(recipe, wavelet),
@@ -148,8 +151,11 @@ def evaluate(
             )
             for each in montage or ["s6"]
         ]
-    chosen = (loaded or plans[0]).recipe
+    chosen = loaded.recipe if loaded else plans[0].recipe if plans else get_recipe("absence")
     recordings, unreadable = flags.open_groups(data, controls, chosen, reading)
+    if not (loaded or plans):
+        built_in = model_for(recordings)
+        loaded = built_in.with_alarm(alarm or [])
     if noise is not None:
         colour, snr = parse_noise(noise)
         recordings = [add_noise(each, colour, snr, seed) for each in recordings]
@@ -180,6 +186,8 @@ def evaluate(
         by = (split or Split.PERSON).value
         results = evaluation.compare(recordings, plans, split=by, folds=folds, **scoring)
     results = [dataclasses.replace(each, skipped=(*unreadable, *each.skipped)) for each in results]
+    if built_in:
+        note_built_in(built_in)
     _print(results, as_json)
     if report:
         from ictaband.evaluation.report import write_report

@@ -17,7 +17,9 @@ def flash(
     model: Annotated[
         str | None,
         typer.Option(
-            "--model", metavar="MODEL", help="A model file, absence-s6 (the default) or absence-s4."
+            "--model",
+            metavar="MODEL",
+            help="A model file, absence-s6 (the default), absence-s4 or absence-muse.",
         ),
     ] = None,
     alarm: AlarmOption = None,

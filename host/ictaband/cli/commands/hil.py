@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictaband.cli.options import (
-    DEFAULT_MODEL,
     AlarmOption,
+    FittingModelOption,
     JsonFlag,
-    ModelOption,
     RecordingArgument,
 )
-from ictaband.cli.output import note, print_json, print_table
+from ictaband.cli.output import note, note_built_in, print_json, print_table
 from ictaband.cli.reading import reads_recordings
 from ictaband.progress import progress_bar
 
@@ -27,7 +26,7 @@ _MISMATCHES_SHOWN = 5
 @reads_recordings
 def hil(
     recording: RecordingArgument,
-    model: ModelOption = DEFAULT_MODEL,
+    model: FittingModelOption = None,
     board: Annotated[
         str | None,
         typer.Option(
@@ -61,15 +60,17 @@ def hil(
     Example: ictaband hil night.edf --model absence-s6 --port /dev/ttyACM0 --junit hil.xml
     """
     from ictaband.hil import junit_xml, replay
-    from ictaband.models import load_model
+    from ictaband.hil.replaying import check_target, model_to_replay
     from ictaband.recordings import read_recording
     from ictaband_device.files import write_text
 
     opened = read_recording(recording, reading)
+    check_target(board, port, image)
+    chosen = model_to_replay(opened, model, port)
     with progress_bar("Replaying", opened.duration) as show:
         result = replay(
             opened,
-            load_model(model).with_alarm(alarm or []),
+            chosen.with_alarm(alarm or []),
             board=board,
             port=port,
             image=image,
@@ -77,6 +78,8 @@ def hil(
             speed=1.0 if real_time and speed is None else speed,
             on_progress=show,
         )
+    if model is None:
+        note_built_in(chosen)
     for problem in result.problems:
         note(f"warning: {problem}")
     if as_json:

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictaband.cli.options import DEFAULT_MODEL, AlarmOption, ModelOption
+from ictaband.cli.options import AlarmOption, FittingModelOption
+from ictaband.cli.output import note_built_in
 from ictaband.cli.reading import reads_recordings
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def run(
             "or a recording.",
         ),
     ],
-    model: ModelOption = DEFAULT_MODEL,
+    model: FittingModelOption = None,
     serial: Annotated[
         list[str] | None,
         typer.Option("--serial", metavar="PORT", help="Serve the protocol here. Repeat for each."),
@@ -67,9 +68,18 @@ def run(
     Example: ictaband run --source cyton:/dev/ttyUSB0 --map Fp1=1 --listen 7000
     """
     from ictaband.models import load_model
+    from ictaband.running import model_for_source
     from ictaband.running import run as run_service
     from ictaband_device.runtime.run import RunOptions
 
     options = RunOptions(serial or (), listen, ble, gpio, as_json, windows, wait, warning_gpio)
-    loaded = load_model(model).with_alarm(alarm or [])
-    run_service(loaded, source, options, reading, flat_out=flat_out, tflite=tflite)
+    chosen = load_model(model) if model else model_for_source(source, reading)
+    run_service(
+        chosen.with_alarm(alarm or []),
+        source,
+        options,
+        reading,
+        flat_out=flat_out,
+        tflite=tflite,
+        on_start=lambda: None if model else note_built_in(chosen),
+    )

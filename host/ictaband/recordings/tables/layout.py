@@ -9,6 +9,7 @@ from ictaband.recordings import text
 from ictaband.recordings.electrodes import is_scalp, split_label
 from ictaband.recordings.tables.shape import NotATableError, Shape, is_time_text
 from ictaband.recordings.units import microvolts_per
+from ictaband_device.clipping import MUSE_LIMITS, UNSIGNED_MUSE_LIMITS, Limits
 
 _STATED_RATE = re.compile(
     r"\b(?:sampl\w*[ _]*(?:rate|freq\w*)|s?rate|fs|sfreq)(?:\W*hz)?[^\w\n]*(?:eeg_)?"
@@ -39,6 +40,7 @@ _BRAINFLOW_BOARDS = {
     24: (8, (250.0, 1000.0)),  # Cyton
     32: (16, (125.0, 250.0, 1000.0)),  # Cyton with Daisy
 }
+_BRAINFLOW_MUSE_COLUMNS = (7, 8)
 _UNICORN_COLUMNS = 19
 
 
@@ -63,6 +65,7 @@ class Layout:
     rate: float | None = None
     likely_rates: tuple[float, ...] = ()
     skip_first_row: bool = False
+    limits: Limits | None = None
 
 
 def is_bonn(path: Path) -> bool:
@@ -142,7 +145,8 @@ def _brainflow(shape: Shape) -> Layout:
         return Layout("BrainFlow", _numbered(range(8), "uV"), time, counter=15, rate=250.0)
     count, rates = _BRAINFLOW_BOARDS.get(shape.width, (time - 1, ()))
     channels = _numbered(range(1, count + 1), "uV")
-    return Layout("BrainFlow", channels, time, counter=0, likely_rates=rates)
+    limits = MUSE_LIMITS if shape.width in _BRAINFLOW_MUSE_COLUMNS else None
+    return Layout("BrainFlow", channels, time, counter=0, likely_rates=rates, limits=limits)
 
 
 def _unnamed(shape: Shape) -> Layout:
@@ -190,11 +194,21 @@ def _by_names(shape: Shape, names: tuple[str, ...]) -> Layout:
     layout = Layout("table", tuple(channels), time, time_unit, counter)
     if raw := [one for one in channels if one.label.upper().startswith("RAW_")]:
         renamed = tuple(Column(one.position, one.label[4:], "uV") for one in raw)
-        return replace(layout, format="Mind Monitor", channels=renamed, likely_rates=_MUSE_RATES)
+        return _as_muse(replace(layout, format="Mind Monitor", channels=renamed), shape)
     if {one.label.upper() for one in channels} >= set(_MUSE) and len(channels) <= 6:
         stated = tuple(replace(one, unit=one.unit or "uV") for one in channels)
-        return replace(layout, format="muse-lsl", channels=stated, likely_rates=_MUSE_RATES)
+        return _as_muse(replace(layout, format="muse-lsl", channels=stated), shape)
     return layout
+
+
+def _as_muse(layout: Layout, shape: Shape) -> Layout:
+    """Some programs write a Muse's samples around 0, and others around 840 uV."""
+    electrodes = [one for one in layout.channels if one.label.upper() in _MUSE]
+    samples = sorted(number for one in electrodes for number in _numbers(shape, one.position))
+    is_unsigned = bool(samples) and samples[0] >= 0 and samples[len(samples) // 2] > 400
+    limits = UNSIGNED_MUSE_LIMITS if is_unsigned else MUSE_LIMITS
+    in_microvolts = all(microvolts_per(one.unit or "uV") == 1 for one in electrodes)
+    return replace(layout, likely_rates=_MUSE_RATES, limits=limits if in_microvolts else None)
 
 
 def _mostly_rises(numbers: list[float]) -> bool:

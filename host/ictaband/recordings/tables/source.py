@@ -50,6 +50,7 @@ class TableSource(Source):
                 rate,
                 column.unit,
                 None if table.present[whole, at].all() else "has missing values",
+                layout.limits,
             )
             for at, column in enumerate(layout.channels)
         )
